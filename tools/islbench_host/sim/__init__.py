@@ -1,0 +1,1 @@
+"""The eval board's model, and two Picos that can host it."""
