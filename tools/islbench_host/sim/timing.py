@@ -89,7 +89,8 @@ class Alarm:
 
     def catch_up(self) -> None:
         """Ring now if the clock has reached the deadline but has not yet called back."""
-        if self.now_ns >= self._due_ns:
+        if self._cancel and self.now_ns >= self._due_ns:
+            self._cancel()
             self._ring()
 
     def _set(self, when_ns: float) -> None:

@@ -118,6 +118,10 @@ class ISL97671(PhaseShiftChip):
         if value & 0x38 != 0x18:
             self.rules.record(f"0x{value:02X} in register 0x08: bits 5..3 must be 011")
 
+    def shut_down(self) -> None:
+        super().shut_down()
+        self._stalled = None
+
     def may_wake(self) -> bool:
         if self._stalled == self.wires.waves["EN"]:
             return not self.alarm.held_low(self.input, LONGEST_OFF_NS)
@@ -144,8 +148,8 @@ class ISL97671(PhaseShiftChip):
             return demand
         if self.wires.waves["EN"].duty:
             self.rules.record("PWM low for 28 ms shut the chip down")
-        self._stalled = self.wires.waves["EN"]
         self.shut_down()
+        self._stalled = self.wires.waves["EN"]
         return Demand()
 
 
