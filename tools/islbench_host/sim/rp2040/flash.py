@@ -1,0 +1,67 @@
+"""The flash chip and MicroPython's filesystem in it."""
+
+from collections.abc import Mapping
+from pathlib import PurePosixPath
+
+from littlefs import LittleFS, UserContext
+from rp2040py.peripherals.ssi import RPSSI
+
+BLOCK_SIZE = 4096
+BLOCK_COUNT = 352
+SIZE = BLOCK_SIZE * BLOCK_COUNT
+#: Where the filesystem lies in the Pico's 2 MB of flash.
+REGION = slice(0xA0000, 0xA0000 + SIZE)
+UNIQUE_ID = bytes.fromhex("e660000000002040")
+
+
+class Flash(RPSSI):
+    """Adds the Read Unique ID command, which is behind `machine.unique_id()`."""
+
+    def _shift_byte(self, byte_out: int) -> int:
+        reply = super()._shift_byte(byte_out)
+        index = len(self._tx_buffer) - 6  # the command and four dummy bytes come first
+        if self._tx_buffer[0] == 0x4B and 0 <= index < len(UNIQUE_ID):
+            return UNIQUE_ID[index]
+        return reply
+
+
+def pack(files: Mapping[str, bytes]) -> bytes:
+    """A filesystem that holds `files`, which are keyed by path."""
+    context = UserContext(SIZE)
+    filesystem = _filesystem(context)
+    filesystem.format()
+    filesystem.mount()
+    for name, content in files.items():
+        path = PurePosixPath("/", name)
+        if path.parent.name:
+            filesystem.makedirs(str(path.parent), exist_ok=True)
+        with filesystem.open(str(path), "wb") as file:
+            file.write(content)
+    filesystem.unmount()
+    return bytes(context.buffer)
+
+
+def unpack(snapshot: bytes) -> dict[str, bytes]:
+    """The files in a filesystem, keyed by path without the leading slash."""
+    filesystem = _filesystem(UserContext(buffer=bytearray(snapshot)))
+    filesystem.mount()
+    files = {}
+    for folder, _, names in filesystem.walk("/"):
+        for name in names:
+            path = str(PurePosixPath(folder, name))
+            with filesystem.open(path, "rb") as file:
+                files[path.lstrip("/")] = file.read()
+    return files
+
+
+def _filesystem(context: UserContext) -> LittleFS:
+    # The cache size is MicroPython's. It bounds the files that are kept inside their directory.
+    return LittleFS(
+        context,
+        mount=False,
+        block_size=BLOCK_SIZE,
+        block_count=BLOCK_COUNT,
+        read_size=32,
+        prog_size=256,
+        cache_size=1024,
+    )
