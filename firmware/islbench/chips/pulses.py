@@ -1,0 +1,106 @@
+"""The PWM input: a duty as the divider and counts of an RP2040 PWM slice.
+
+A slice counts to at most 65535, so at 100 Hz one count is 160 ns: too coarse for the chips'
+350 ns pulses. But its divider moves in sixteenths of a clock. Where the plain divider misses,
+a slightly larger one is sought that fits a whole number of counts into the pulse.
+
+Times here are in sixteenths of a CPU clock. A code is divider << 16 | high counts; 0 is dark.
+"""
+
+from math import ceil
+
+from islbench.chips.dimming import Forbidden, Steps
+from islbench.errors import OUT_OF_RANGE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.ports import Line
+
+_MAX_DIVIDER = 4095
+_TRIES = 32
+
+
+class Pulses(Steps):
+    """Pulses at `hz`. Duties outside least..most percent are refused, but for 0 and 100."""
+
+    def __init__(self, cpu_hz: int, hz: float, least: float, most: float, who: str) -> None:
+        clocks = round(cpu_hz / hz)
+        super().__init__(16 * clocks)
+        self._cpu_hz = cpu_hz
+        self._who = who
+        self._plain = 16 * ceil(clocks / 65535)  # whole clocks, so free of jitter
+        self.least = max(least, 100 * self._plain / self._top)
+        self._most = most
+        self._shortest = 16 * ceil(self.least * clocks / 100 - 0.001)
+        self._longest = 16 * int(most * clocks / 100 + 0.001)
+
+    def nearest(self, percent: float) -> float:
+        if percent < self.least:
+            return 0 if percent < self.least / 2 else self.least
+        if percent > self._most:
+            return 100 if percent > (self._most + 100) / 2 else self._most
+        return percent
+
+    def code(self, percent: float) -> int:
+        if percent == 0:
+            return 0
+        if percent >= 100:
+            return self._plain << 16 | self._counts(self._plain)
+        if not self.least * 0.9999 <= percent <= self._most * 1.00001:
+            raise self._refusal(percent)
+        width = self._width(percent)
+        best = self._fit(width, self._plain)
+        least = self._miss(width, self._plain * (best & 0xFFFF))
+        good = max(12, width // 1250)  # 6 ns or 0.08%
+        first = width // self._plain
+        for high in range(first, max(0, first - _TRIES), -1):
+            divider = (width + high // 2) // high
+            if least <= good or divider > _MAX_DIVIDER:
+                break
+            miss = self._miss(width, divider * high)
+            if miss < least and self._shortest <= divider * high <= self._longest:
+                best, least = divider << 16 | high, miss
+        return best
+
+    def glide(self, percent: float, previous: int) -> int:
+        # A new divider takes effect in mid-period, so a fade keeps the one that it found.
+        return self._fit(self._width(percent), previous >> 16 or self._plain) if percent else 0
+
+    def percent(self, code: int) -> float:
+        return 100 * (code & 0xFFFF) / self._counts(code >> 16 or self._plain)
+
+    def hz(self, code: int) -> float:
+        divider = code >> 16 or self._plain
+        return 16.0 * self._cpu_hz / (divider * self._counts(divider))
+
+    def send(self, line: "Line", code: int) -> None:
+        divider = code >> 16 or self._plain
+        line.pulse(divider, self._counts(divider), code & 0xFFFF)
+
+    def _counts(self, divider: int) -> int:
+        return (self._top + divider // 2) // divider
+
+    def _width(self, percent: float) -> int:
+        return min(max(super().code(percent), self._shortest), self._longest)
+
+    def _fit(self, width: int, divider: int) -> int:
+        high = max((width + divider // 2) // divider, -(-self._shortest // divider))
+        if self._most < 100:
+            high = min(high, self._longest // divider)
+        return divider << 16 | min(high, self._counts(divider))
+
+    @staticmethod
+    def _miss(wanted: int, made: int) -> int:
+        """The worse of the two widths between which a fractional divider jitters."""
+        return max(wanted - (made & ~15), ((made + 15) & ~15) - wanted)
+
+    def _refusal(self, percent: float) -> Forbidden:
+        nearest = self.least if percent < self.least else self.nearest(percent)
+        hz = self.hz(0)
+        refusal = Forbidden(
+            OUT_OF_RANGE,
+            "%s cannot take %.4g%% at %.5g Hz: the nearest allowed is %.4g%% (%.4g us)"
+            % (self._who, percent, hz, nearest, nearest * 1e4 / hz),
+        )
+        refusal.nearest = nearest
+        return refusal

@@ -1,0 +1,94 @@
+"""Finding out what is on the other end of the wires. Each function is a driver's action."""
+
+from islbench import chips
+from islbench.bus import SLOW_HZ, Bus
+from islbench.errors import CONFLICT, HARDWARE, BenchError
+from islbench.wiring import PULL_DOWN, PULL_UP
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.driver import Driver
+    from islbench.ports import Line
+    from islbench.wiring import Lines
+
+_START_US = 5_000  # enough for any of the chips
+_SETTLE_US = 200
+
+
+def probe(driver: "Driver") -> "list[str]":
+    """The chips that could be answering. Those that share an address cannot be told apart."""
+    lines = driver.lines
+    every = [chips.make(name, lines.hardware.cpu_hz) for name in chips.NAMES.split()]
+    if driver.chip.on_bus:
+        driver.chip.read(0)
+        found = {driver.chip.address}
+    else:
+        _require_shut_down(driver)
+        addresses = {chip.address for chip in every if chip.address}
+        # One enable at a time, because with both high a chip without a bus would light.
+        found = _answering(lines, lines.en, addresses) or _answering(lines, lines.pwm, addresses)
+    return [chip.name for chip in every if chip.address in found]
+
+
+def bus_levels(driver: "Driver") -> "list[str]":
+    """SDA and SCL, each as HIGH, FLOAT (no pull-up) or LOW (held down)."""
+    _require_shut_down(driver)
+    lines = driver.lines
+    try:
+        lines.activate()
+        lines.sel.high()
+        lines.pullup.high()
+        return [_level(lines, lines.sda), _level(lines, lines.scl)]
+    finally:
+        lines.drop()
+        lines.await_reset(0)  # nothing was enabled
+
+
+def self_test(driver: "Driver") -> None:
+    """Check what can be checked without changing the light."""
+    chip, lines = driver.chip, driver.lines
+    driver.monitor.check()
+    if driver.monitor.log.standing:
+        raise BenchError(HARDWARE, "standing fault " + ",".join(driver.monitor.log.names()))
+    if chip.awake:
+        chip.verify(driver.plan)
+        return
+    for role, line in (("EN", lines.en), ("PWM", lines.pwm)):
+        if line.read():
+            raise BenchError(HARDWARE, role + " reads high while driven low: unplug it")
+    if driver.plan.by_bus:
+        chip.wake(driver.plan)  # which checks its identity
+        chip.shut_down()
+
+
+def _require_shut_down(driver: "Driver") -> None:
+    if driver.enabled:
+        raise BenchError(CONFLICT, "switch the power off first")
+
+
+def _answering(lines: "Lines", enable: "Line", addresses: "set[int]") -> "set[int]":
+    found = set()
+    lines.activate()
+    try:
+        lines.sel.high()
+        buses = {address: Bus(lines, address, SLOW_HZ) for address in addresses}
+        enable.high()
+        lines.hardware.sleep_us(_START_US)
+        for address, bus in buses.items():
+            try:
+                bus.read(0)
+                found.add(address)
+            except OSError:
+                pass
+    finally:
+        lines.drop()
+    return found
+
+
+def _level(lines: "Lines", line: "Line") -> str:
+    for pull, verdict in ((PULL_DOWN, "HIGH"), (PULL_UP, "FLOAT")):
+        line.release(pull)
+        lines.hardware.sleep_us(_SETTLE_US)
+        if line.read():
+            return verdict
+    return "LOW"

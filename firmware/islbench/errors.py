@@ -1,0 +1,67 @@
+"""Refusals, numbered as in SCPI-99 volume 2, chapter 21.8."""
+
+INVALID_CHARACTER = -101
+SYNTAX = -102
+WRONG_TYPE = -104
+EXTRA_PARAMETER = -108
+MISSING_PARAMETER = -109
+UNDEFINED_HEADER = -113
+BAD_NUMBER = -120
+BAD_SUFFIX = -131
+CONFLICT = -221
+OUT_OF_RANGE = -222
+TOO_MUCH_DATA = -223
+ILLEGAL_VALUE = -224
+UNEQUAL_LISTS = -226
+HARDWARE = -240
+MISSING_FEATURE = -241
+STORAGE = -250
+STORAGE_FULL = -254
+INTERNAL = -300
+PRESET_LOST = -314
+BOARD_LOST = -315
+SELF_TEST = -330
+QUEUE_OVERFLOW = -350
+LINE_TOO_LONG = -363
+
+TITLES = {
+    INVALID_CHARACTER: "Invalid character",
+    SYNTAX: "Syntax error",
+    WRONG_TYPE: "Data type error",
+    EXTRA_PARAMETER: "Parameter not allowed",
+    MISSING_PARAMETER: "Missing parameter",
+    UNDEFINED_HEADER: "Undefined header",
+    BAD_NUMBER: "Numeric data error",
+    BAD_SUFFIX: "Invalid suffix",
+    CONFLICT: "Settings conflict",
+    OUT_OF_RANGE: "Data out of range",
+    TOO_MUCH_DATA: "Too much data",
+    ILLEGAL_VALUE: "Illegal parameter value",
+    UNEQUAL_LISTS: "Lists not same length",
+    HARDWARE: "Hardware error",
+    MISSING_FEATURE: "Hardware missing",
+    STORAGE: "Mass storage error",
+    STORAGE_FULL: "Media full",
+    INTERNAL: "Device-specific error",
+    PRESET_LOST: "Save/recall memory lost",
+    BOARD_LOST: "Configuration memory lost",
+    SELF_TEST: "Self-test failed",
+    QUEUE_OVERFLOW: "Queue overflow",
+    LINE_TOO_LONG: "Input buffer overrun",
+}
+
+
+class BenchError(Exception):
+    """The bench refused or failed. `code` is the SCPI number, and `detail` says what to do."""
+
+    def __init__(self, code: int, detail: str) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+
+
+def check_range(name: str, value: float, low: float, high: float, who: str = "the bench") -> None:
+    """Refuse a value outside low..high, allowing for a limit that was read back rounded."""
+    if not low * 0.99999 <= value <= high * 1.00001:
+        side, limit = ("least", low) if value < low else ("most", high)
+        raise BenchError(OUT_OF_RANGE, "%s takes at %s %s" % (who, side, name % limit))

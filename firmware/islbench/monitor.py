@@ -1,0 +1,111 @@
+"""Watches one chip in the background and carries out the fault action."""
+
+from math import ceil
+
+from islbench.faults import BUS, CHANNEL, RESET, TIMEOUT, FaultLog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.clock import Uptime
+    from islbench.driver import Driver
+    from islbench.ports import Hardware
+
+_SOON_US = 300  # how long a poll waits for a bus that is in use
+_RETRIES = 3
+_RETRY_MS = 250
+
+
+class Monitor:
+    def __init__(self, driver: "Driver", hardware: "Hardware", uptime: "Uptime") -> None:
+        self.log = FaultLog(uptime)
+        self._driver = driver
+        self._timer = hardware.timer(self.poll)
+        self._check = self.check  # binding a method allocates, so do it once
+        self._period_us = 0
+        self._timeout_ms = 0
+        self._hurried = False
+        self._retries = 0
+        self._retry_in_ms = 0
+        self._relight = False
+
+    def follow(self) -> None:
+        """Take up the settings, and poll while the chip is awake."""
+        settings = self._driver.plan.settings
+        self._timeout_ms = ceil(settings["timeout"] * 1000)
+        period_us = round(settings["fault_period"] * 1e6) if self._driver.chip.awake else 0
+        if period_us != self._period_us:
+            self._period_us = period_us
+            self._resume()
+
+    def poll(self) -> None:
+        """The timer's and /FLAG's callback. While all is well it allocates nothing."""
+        if self._driver.busy:
+            self._hurried = True
+            self._timer.start(_SOON_US)
+            return
+        self._driver.in_background(self._check)
+        if self._hurried:
+            self._resume()
+
+    def check(self, _: object = None) -> None:
+        """Look at the chip, and act on what is new. The caller owns the bus."""
+        chip = self._driver.chip
+        if chip.awake:
+            found = chip.poll() & ~self.log.standing
+            if found:
+                self._act(found)
+                self.log.hold(found)
+
+    def note_glitch(self) -> None:
+        """A transfer failed, and the bus has worked since."""
+        if not self.log.standing & RESET:  # which explains it
+            self.log.record(BUS)
+            if self._driver.plan.settings["fault_action"] == "OFF":
+                self._driver.halt()
+
+    def forgive(self) -> None:
+        """The user has taken over: call off a pending retry, and allow new ones."""
+        self._retries = self._retry_in_ms = 0
+
+    def cancel_retry(self) -> None:
+        self._retry_in_ms = 0
+
+    def tend(self, passed_ms: int, silent_ms: int) -> None:
+        """Slow duties, for a moment when the bus is free."""
+        driver = self._driver
+        if 0 < self._timeout_ms <= silent_ms and (driver.enabled or self._retry_in_ms):
+            driver.in_background(self._time_out)
+        if self._retry_in_ms:
+            self._retry_in_ms = max(0, self._retry_in_ms - passed_ms)
+            if not self._retry_in_ms:
+                driver.in_background(self._retry)
+
+    def _resume(self) -> None:
+        self._hurried = False
+        if self._period_us:
+            self._timer.start(self._period_us)
+        else:
+            self._timer.stop()
+
+    def _act(self, found: int) -> None:
+        driver = self._driver
+        action = driver.plan.settings["fault_action"]
+        if found & RESET or action == "OFF":
+            driver.halt()
+        elif action == "RETR" and driver.lit:
+            if self._retries == _RETRIES:
+                driver.halt()
+                return
+            self._relight = bool(found & ~CHANNEL)
+            if self._relight:  # only an EN cycle clears these
+                driver.halt()
+            self._retry_in_ms = _RETRY_MS
+
+    def _retry(self, _: object) -> None:
+        self._retries += 1
+        self._driver.clear_faults(self._relight)
+
+    def _time_out(self, _: object) -> None:
+        self.check()
+        self._driver.halt()
+        self.log.record(TIMEOUT)

@@ -1,0 +1,97 @@
+"""Lines in, replies out."""
+
+from islbench.errors import (
+    INTERNAL,
+    INVALID_CHARACTER,
+    LINE_TOO_LONG,
+    SYNTAX,
+    TOO_MUCH_DATA,
+    BenchError,
+)
+from islbench.scpi import tree
+from islbench.scpi.status import Status
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.bench import Bench
+    from islbench.ports import Console
+    from islbench.scpi.tree import Handler
+
+MAX_LINE = 512
+_MAX_REPLY = 16_000  # more than the longest list
+_KNOWN_HEADERS = 48
+
+
+class Session:
+    def __init__(self, bench: "Bench") -> None:
+        self.bench = bench
+        self._rig = bench._rig
+        self.status = Status(self._rig)
+        self._reply: bytes | None = None
+        # Spellings met so far, each with the path that it leaves for the next header.
+        self._known: dict[bytes, tuple[Handler, bytes]] = {}
+
+    def serve(self, console: "Console") -> None:
+        """Answer until Ctrl-C."""
+        readline, write, execute = console.readline, console.write, self.execute
+        while True:
+            try:
+                line = readline(MAX_LINE + 1).encode()
+                if line[-1] != 10:
+                    console.skip_line()
+                    raise BenchError(LINE_TOO_LONG, "a line holds at most %d bytes" % MAX_LINE)
+                reply = execute(line[:-1])
+                if reply is not None:
+                    write(reply + b"\n")
+            except UnicodeError:
+                self.status.push(BenchError(INVALID_CHARACTER, "send ASCII: the line was ignored"))
+            except BenchError as error:
+                self.status.push(error)
+            except Exception as error:
+                self._rig.halt()
+                self.status.push(BenchError(INTERNAL, "shut down after %r" % error))
+
+    def execute(self, line: bytes) -> "bytes | None":
+        """Carry out one program message, and return its replies."""
+        self._rig.heard = True
+        self._reply = None
+        known = self._known
+        path = b""
+        for unit in line.split(b";"):
+            parts = unit.split(None, 1)
+            if not parts:
+                continue
+            try:
+                key = path + b" " + parts[0] if path else parts[0]
+                handler, path = known.get(key) or self._learn(key, path, parts[0])
+                reply = handler(parts[1] if len(parts) > 1 else b"")
+                if reply is not None:
+                    self._reply = reply if self._reply is None else self._joined(self._reply, reply)
+            except BenchError as error:
+                self.status.push(error)
+                if error.code > -200:
+                    break  # after a command error, the rest cannot be trusted to mean what it says
+        return self._reply
+
+    def has_reply(self) -> bool:
+        return self._reply is not None
+
+    def _joined(self, first: bytes, second: bytes) -> bytes:
+        if len(first) + len(second) > _MAX_REPLY:
+            raise BenchError(TOO_MUCH_DATA, "ask for one long reply a line")
+        return first + b";" + second
+
+    def _learn(self, key: bytes, path: bytes, typed: bytes) -> "tuple[Handler, bytes]":
+        if min(typed) < 33 or max(typed) > 126:
+            raise BenchError(INVALID_CHARACTER, "a header is printable ASCII")
+        header = typed.upper()
+        if header[0] != 42:  # a common command, with its *, neither uses nor moves the path
+            header = header[1:] if header[0] == 58 else path + header
+            if b"*" in header:
+                raise BenchError(SYNTAX, "no colon goes before a common command")
+            path = header[: header.rfind(b":") + 1]
+        entry = tree.find(self, header.decode()), path
+        if len(self._known) == _KNOWN_HEADERS:
+            self._known.clear()
+        self._known[key] = entry
+        return entry

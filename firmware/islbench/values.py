@@ -1,0 +1,114 @@
+"""The forms that a value can take, and the checks that hold whichever chip is fitted."""
+
+from islbench.errors import ILLEGAL_VALUE, OUT_OF_RANGE, WRONG_TYPE, BenchError, check_range
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+
+NUMBER = "number"
+INTEGER = "whole number"
+FLAG = "True or False"
+WORD = "word"
+TEXT = "text"
+CHANNELS = "list of channel numbers"
+
+_HUGE = 1e30  # beyond any real value, and short of overflow in single precision
+
+
+def short_form(word: str) -> str:
+    """REG for REGister."""
+    return word.rstrip("abcdefghijklmnopqrstuvwxyz")
+
+
+def spells(text: str, word: str) -> bool:
+    """Whether upper-case `text` is the short or the long form of `word`."""
+    return text == word.upper() or text == short_form(word)
+
+
+def mask_of(channels: "Iterable[int]") -> int:
+    return sum(1 << channel for channel in channels)
+
+
+def channels_of(mask: int) -> "list[int]":
+    return [channel for channel in range(8) if mask >> channel & 1]
+
+
+class Value:
+    """A setting or an argument.
+
+    `words` are its choices, or what it takes beside numbers. `span` is its range where no chip
+    has a say. `many` makes it a list.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        kind: str,
+        unit: str = "",
+        words: str = "",
+        span: "tuple[float, float] | None" = None,
+        default: "Any" = None,
+        many: bool = False,
+    ) -> None:
+        self.name = name
+        self.kind = kind
+        self.unit = unit
+        self.words = words
+        self.span = span
+        self.default = default
+        self.many = many
+
+    def check(self, value: "Any") -> "Any":
+        """Return one value in its normal form, or refuse it."""
+        kind = self.kind
+        given = type(value)
+        if (given is float and kind is NUMBER) or (given is int and kind in (INTEGER, NUMBER)):
+            span = self.span
+            if span and span[0] <= value <= span[1]:
+                return value
+            return self._unusual(value)
+        if given is str and self.words:
+            return self._word(value)
+        if kind is FLAG and given in (bool, int) and value in (0, 1):
+            return bool(value)
+        if kind is CHANNELS and given in (list, tuple, set, range):
+            return sorted({CHANNEL.check(channel) for channel in value})
+        raise BenchError(WRONG_TYPE, "%s takes %s" % (self.name, self._wanted()))
+
+    def check_range(self, value: float, low: float, high: float, who: str) -> None:
+        check_range(("%.7g " + self.unit.replace("%", "%%")).strip(), value, low, high, who)
+
+    def _unusual(self, value: float) -> float:
+        if not -_HUGE < value < _HUGE:
+            raise BenchError(OUT_OF_RANGE, "%s takes a finite number" % self.name)
+        if not self.span:
+            return value
+        low, high = self.span
+        self.check_range(value, low, high, self.name)
+        return low if value < low else high
+
+    def _word(self, text: str) -> str:
+        for word in self.words.split():
+            if spells(text.upper(), word):
+                return short_form(word)
+        raise BenchError(ILLEGAL_VALUE, "%s takes %s" % (self.name, self._wanted()))
+
+    def _wanted(self) -> str:
+        forms = [short_form(word) for word in self.words.split()]
+        if self.kind is not WORD:
+            forms.insert(0, self.kind if self.kind is FLAG else "a " + self.kind)
+        return (" or " if len(forms) == 2 else ", ").join(forms)
+
+
+# The arguments of the bench's methods.
+CHANNEL = Value("channel", INTEGER, span=(0, 7))
+ADDRESS = Value("address", INTEGER, span=(0, 255))
+BYTE = Value("byte", INTEGER, span=(0, 255))
+PRESET = Value("preset", INTEGER, span=(0, 9))
+SECONDS = Value("seconds", NUMBER, "s", span=(0, 86400))
+GPIO = Value("gpio", INTEGER, span=(0, 28))
+ROLE = Value("role", WORD, words="PWM EN SDA SCL SEL FLAG PULLUP ANALOG SYNC VOLTage CURRent LIGHt")
+SENSOR = Value("sensor", WORD, words="VOLTage CURRent LIGHt")
+SENSE = Value("units_per_volt", NUMBER, span=(0, 1e9))

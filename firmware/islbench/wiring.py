@@ -1,0 +1,120 @@
+"""Which GPIO does which job, and the lines to one board."""
+
+from islbench.clock import TICKS
+from islbench.errors import CONFLICT, OUT_OF_RANGE, BenchError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.ports import Hardware, I2c
+
+PULL_UP = 1
+FLOAT = 0
+PULL_DOWN = -1
+
+#: EN low for this long resets any of the chips. The slowest needs 30.5 ms.
+RESET_US = 40_000
+
+_ROLES = ("PWM", "EN", "SDA", "SCL", "SEL", "FLAG", "PULLUP", "ANALOG")
+_DEFAULTS = ((2, 3, 4, 5, 6, 7, 8, 10), (16, 17, 14, 15, 18, 19, 20, 22))
+_SHARED = {"SYNC": 9, "VOLT": 26, "CURR": 27, "LIGH": 28}
+_ADC_PINS = (26, 27, 28)
+
+
+def default_pins() -> "list[dict[str, int]]":
+    """Three maps of role to GPIO: driver 1's, driver 2's, and those that they share."""
+    return [dict(zip(_ROLES, gpios)) for gpios in _DEFAULTS] + [dict(_SHARED)]
+
+
+def check_pins(maps: "list[dict[str, int]]", pwm_roles: "list[str]") -> None:
+    """Refuse wiring that the RP2040 cannot serve. `pwm_roles` has each chip's PWM input."""
+    users: dict[int, str] = {}
+    slices: dict[int, str] = {}
+    for index, pins in enumerate(maps):
+        for role, gpio in sorted(pins.items()):
+            user = role if index == 2 else "driver %d's %s" % (index + 1, role)
+            _check_pin(index, role, gpio)
+            _claim(users, gpio, user, "GP%d" % gpio)
+            if index < 2 and role in ("PWM", "ANALOG", pwm_roles[index]):
+                _claim(slices, gpio >> 1 & 7, user, "PWM slice %d" % (gpio >> 1 & 7))
+
+
+def _check_pin(block: int, role: str, gpio: int) -> None:
+    if 22 < gpio < 26:
+        raise BenchError(OUT_OF_RANGE, "GP%d is not on the header: use 0-22 or 26-28" % gpio)
+    if role in ("SDA", "SCL"):
+        first = 2 * block + (role == "SCL")
+        if gpio % 4 != first:
+            usable = ", ".join(str(pin) for pin in range(first, 23, 4))
+            raise BenchError(CONFLICT, "%s of I2C%d can be on GP %s" % (role, block, usable))
+    elif _SHARED.get(role) in _ADC_PINS and gpio not in _ADC_PINS:
+        raise BenchError(CONFLICT, "%s needs an ADC input: GP 26, 27 or 28" % role)
+
+
+def _claim(taken: "dict[int, str]", key: int, user: str, what: str) -> None:
+    if key in taken:
+        raise BenchError(
+            CONFLICT, "%s and %s would share %s: choose another pin" % (taken[key], user, what)
+        )
+    taken[key] = user
+
+
+class Lines:
+    """The wires to one board. They are active, then dropped, then parked.
+
+    A chip stays awake for a while after its enable drops, and obeys its mode pins meanwhile. So
+    only EN and PWM drop at once, and the other lines are parked when it has surely reset.
+    """
+
+    def __init__(self, hardware: "Hardware", block: int, pins: "dict[str, int]") -> None:
+        self.hardware = hardware
+        self.pins = pins
+        self._block = block
+        self.pwm, self.en, self.sda, self.scl, self.sel, self.flag, self.pullup, self.analog = (
+            hardware.line(pins[role]) for role in _ROLES
+        )
+        self.active = False
+        self._parked = False
+        self._dropped_us = 0
+        self._park()
+
+    def i2c(self, hz: int) -> "I2c":
+        self.pullup.high()
+        return self.hardware.i2c(self._block, self.pins["SDA"], self.pins["SCL"], hz)
+
+    def activate(self, reset_us: int = RESET_US) -> None:
+        """Begin to use the lines, from a chip that has reset. Does nothing a second time."""
+        if not self.active:
+            self.await_reset(reset_us)
+            self._parked = False
+            self.active = True
+
+    def drop(self) -> None:
+        self.en.low()
+        self.pwm.low()
+        if self.active:
+            self._dropped_us = self.hardware.ticks_us()
+            self.active = False
+
+    def await_reset(self, reset_us: int = RESET_US) -> None:
+        if not self._parked:
+            self.hardware.sleep_us(max(0, reset_us - self._down_us()))
+            self._park()
+
+    def tend(self) -> None:
+        if not self.active and not self._parked and self._down_us() >= RESET_US:
+            self._park()
+
+    def _down_us(self) -> int:
+        return (self.hardware.ticks_us() - self._dropped_us) & TICKS
+
+    def _park(self) -> None:
+        self.drop()
+        self.flag.on_fall(None)
+        self.sda.on_fall(None)
+        # SCL falls before SEL, because the ISL97673 must not see SEL1 low with SEL2 high.
+        self.pullup.low()
+        for line in (self.scl, self.sda, self.flag):
+            line.release(PULL_DOWN)
+        self.sel.low()
+        self.analog.release(FLOAT)  # low would mean full brightness to an ISL97635A
+        self._parked = True
