@@ -1,0 +1,231 @@
+"""The firmware's ports on a PC, wired to model boards."""
+
+import errno
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+from islbench.clock import TICKS
+from islbench_host.sim.board import Board
+from islbench_host.sim.clock import Cancel, Clock
+from islbench_host.sim.pico import HARNESS, SENSORS
+from islbench_host.sim.signals import Drive, Pulses, Signal
+
+CPU_HZ = 125_000_000
+_PULLS = {1: Drive.PULL_UP, 0: Drive.FLOAT, -1: Drive.PULL_DOWN}
+_QUEUE_DEPTH = 8
+_I2C_TIMEOUT_NS = 2_000_000
+
+Callback = Callable[[], None]
+
+
+class Scheduler:
+    """As MicroPython's: callbacks never nest, and a full queue drops them."""
+
+    def __init__(self) -> None:
+        self._queue: deque[Callback] = deque()
+        self.running = False
+
+    def call(self, callback: Callback) -> None:
+        if len(self._queue) < _QUEUE_DEPTH:
+            self._queue.append(callback)
+        if self.running:
+            return
+        self.running = True
+        try:
+            while self._queue:
+                self._queue.popleft()()
+        finally:
+            self.running = False
+
+
+class Timer:
+    def __init__(self, clock: Clock, fire: Callback) -> None:
+        self._clock = clock
+        self._fire = fire
+        self._cancel: Cancel = lambda: None
+
+    def start(self, period_us: int) -> None:
+        def tick() -> None:
+            self._cancel = self._clock.call_later(period_us * 1000, tick)
+            self._fire()
+
+        self.stop()
+        self._cancel = self._clock.call_later(period_us * 1000, tick)
+
+    def stop(self) -> None:
+        self._cancel()
+
+
+class Line:
+    """A GPIO, and the role on a board that it is wired to, if any."""
+
+    def __init__(self, hardware: "Hardware", board: Board | None, role: str) -> None:
+        self.board = board
+        self.role = role
+        self.signal: Signal = Drive.PULL_DOWN
+        self.changes: deque[tuple[int, Signal]] = deque(maxlen=10_000)  # (ns, signal)
+        self._hardware = hardware
+        self._on_fall: Callback | None = None
+        self._was_high = False
+        if board and role in ("SDA", "FLAG"):
+            board.on_change(self._look)
+
+    def low(self) -> None:
+        self._drive(Drive.LOW)
+
+    def high(self) -> None:
+        self._drive(Drive.HIGH)
+
+    def release(self, pull: int) -> None:
+        self._drive(_PULLS[pull])
+
+    def read(self) -> int:
+        if self.board:
+            return int(self.board.level(self.role))
+        return int(self.signal in (Drive.HIGH, Drive.PULL_UP))
+
+    def pulse(self, divider: int, period: int, high: int) -> None:
+        if not (16 <= divider < 4096 and 0 <= high <= period < 65536):
+            raise ValueError(f"no PWM slice can do {divider=}, {period=}, {high=}")
+        count_ns = divider / 16 / CPU_HZ * 1e9
+        steady = Drive.HIGH if high else Drive.LOW
+        self._drive(Pulses(period * count_ns, high * count_ns) if 0 < high < period else steady)
+
+    def on_fall(self, callback: Callback | None) -> None:
+        self._on_fall = callback
+        self._was_high = bool(self.read())
+
+    def _drive(self, signal: Signal) -> None:
+        if signal != self.signal:
+            self.signal = signal
+            self.changes.append((self._hardware.clock.now_ns, signal))
+            if self.board:
+                self.board.drive(self.role, signal)
+
+    def _look(self) -> None:
+        callback, hardware = self._on_fall, self._hardware
+        if callback:
+            was_high, self._was_high = self._was_high, bool(self.read())
+            if was_high and not self._was_high:
+                hardware.clock.call_later(0, lambda: hardware.scheduler.call(callback))
+
+
+class I2c:
+    """As `machine.I2C`: a data NAK only shortens the count, and a transfer takes its time."""
+
+    def __init__(self, clock: Clock, board: Board | None, hz: int) -> None:
+        self._clock = clock
+        self._board = board
+        self._hz = hz
+
+    def writeto(self, address: int, data: bytearray, stop: bool, /) -> int:
+        board = self._start(address, False)
+        count = 0
+        while count < len(data) and board.i2c_write(data[count]):
+            count += 1
+        if stop or count < len(data):
+            board.i2c_stop()
+        self._spend(data)
+        return count
+
+    def readfrom_into(self, address: int, data: bytearray, /) -> None:
+        board = self._start(address, True)
+        data[:] = bytes(board.i2c_read() for _ in data)
+        board.i2c_stop()
+        self._spend(data)
+
+    def _start(self, address: int, read: bool) -> Board:
+        try:
+            if self._board and self._board.i2c_start(address, read, self._hz):
+                return self._board
+        except TimeoutError:
+            self._clock.advance(_I2C_TIMEOUT_NS)
+            raise OSError(errno.ETIMEDOUT) from None
+        if self._board:
+            self._board.i2c_stop()
+        raise OSError(errno.EIO)
+
+    def _spend(self, data: bytearray) -> None:
+        self._clock.advance(round(9e9 * (1 + len(data)) / self._hz))
+
+
+class Files(dict[str, bytes]):
+    """Flash, in memory."""
+
+    def read(self, name: str) -> bytes | None:
+        return self.get(name)
+
+    def write(self, name: str, data: bytes) -> None:
+        self[name] = data
+
+    def rename(self, old: str, new: str) -> None:
+        self[new] = self.pop(old)
+
+    def remove(self, name: str) -> None:
+        if self.pop(name, None) is None:
+            raise OSError(errno.ENOENT)
+
+
+class Hardware:
+    serial = "SIMULATED"
+    cpu_hz = CPU_HZ
+
+    def __init__(
+        self,
+        clock: Clock,
+        boards: Sequence[Board],
+        files: Files | None = None,
+        harness: Sequence[Mapping[str, int]] = HARNESS,
+    ) -> None:
+        self.clock = clock
+        self.boards = boards
+        self.files = Files() if files is None else files
+        self.scheduler = Scheduler()
+        self.enables = 0
+        #: How the main program waits. A host that runs it in a thread replaces this.
+        self.pause: Callable[[int], None] = clock.advance
+        self._lines = {
+            gpio: Line(self, board, role)
+            for board, wires in zip(boards, harness, strict=False)
+            for role, gpio in wires.items()
+        }
+
+    def line(self, gpio: int) -> Line:
+        if gpio not in self._lines:
+            self._lines[gpio] = Line(self, None, "")
+        return self._lines[gpio]
+
+    def i2c(self, block: int, sda: int, scl: int, hz: int) -> I2c:
+        if (sda % 4, scl % 4) != (2 * block, 2 * block + 1):
+            raise ValueError(f"GP{sda} and GP{scl} are not pins of I2C{block}")
+        data, clock = self.line(sda), self.line(scl)
+        clock.release(1)
+        data.release(1)
+        wired = (data.role, clock.role) == ("SDA", "SCL") and data.board is clock.board
+        return I2c(self.clock, data.board if wired else None, hz)
+
+    def timer(self, callback: Callback) -> Timer:
+        return Timer(self.clock, lambda: self.scheduler.call(callback))
+
+    def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
+        role = next(role for role, pin in SENSORS.items() if pin == gpio)
+        start = self.clock.now_ns
+        instants = (start + n * window_us * 1000 // samples for n in range(samples))
+        mean = sum(min(3.3, self.boards[0].sense(role, at)) for at in instants) / samples
+        self.sleep_us(window_us)
+        return mean
+
+    def mark_enables(self, gpios: int) -> None:
+        self.enables = gpios
+
+    def ticks_ms(self) -> int:
+        return self.clock.now_ns // 1_000_000 & TICKS
+
+    def ticks_us(self) -> int:
+        return self.clock.now_ns // 1000 & TICKS
+
+    def sleep_us(self, us: int, /) -> None:
+        (self.clock.advance if self.scheduler.running else self.pause)(us * 1000)
+
+    def tidy_heap(self) -> None:
+        """CPython has no pauses to avoid in virtual time."""
