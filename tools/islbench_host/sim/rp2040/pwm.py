@@ -17,15 +17,15 @@ EN = 0xA0
 INTR = 0xA4
 CSR_EN = 1
 CSR_A_INV = 4
-#: How long after a write to DIV or TOP the matching write to CC is waited for.
-UPDATE_NS = 1_000_000
+#: Writes to a slice that are closer together than this are one update.
+UPDATE_NS = 250_000
 
 
 class Slice:
     """One counter with its outputs A (0) and B (1).
 
-    `level` is the truth at this instant. `signals` is what the boards are told: it changes at
-    a wrap, and not between a write to DIV or TOP and the write to CC that completes the update.
+    `level` is the truth at this instant. `signals` is what the boards are told: it changes
+    once an update is over and a wrap has latched it, so a mixture of old and new never shows.
     """
 
     def __init__(self, mcu: RP2040, on_change: Callable[[], None]) -> None:
@@ -43,6 +43,7 @@ class Slice:
         self._counted_ns = self._clock.nanos
         self._frozen = [False, False]
         self._unsettled = False  # `signals` is behind the registers
+        self._latched = True  # a wrap has come since the last write
         self._updating_until_ns = 0.0
         self.wrapped = False
         self.signals: list[Signal] = [Drive.LOW, Drive.LOW]
@@ -74,9 +75,15 @@ class Slice:
         if register == CSR:
             self._settle()
         elif self.running and register != CTR:
-            self._unsettled = True
-            self._updating_until_ns = 0 if register == CC else self._clock.nanos + UPDATE_NS
+            self._unsettled, self._latched = True, False
+            self._updating_until_ns = self._clock.nanos + UPDATE_NS
         self._changed()
+
+    def end_update(self) -> None:
+        """The program has gone on to something else, so no more writes are to be waited for."""
+        if self._updating_until_ns > self._clock.nanos:
+            self._updating_until_ns = 0
+            self._changed()
 
     def watch(self) -> None:
         self.watched = True
@@ -92,9 +99,7 @@ class Slice:
             else:
                 self._latch()
                 self._count = (counts - to_wrap) % (self._top + 1)
-                self.wrapped = True
-                if self._unsettled and now_ns >= self._updating_until_ns:
-                    self._settle()
+                self.wrapped = self._latched = True
             # Times and counts are multiples of 1/2 ns, so this drops all rounding error.
             self._count = round(self._count * self._count_ns * 2) / (self._count_ns * 2)
         self._counted_ns = now_ns
@@ -133,12 +138,16 @@ class Slice:
 
     def _changed(self) -> None:
         self.catch_up()
+        update_left_ns = self._updating_until_ns - self._clock.nanos
+        if self._unsettled and self._latched and update_left_ns <= 0:
+            self._settle()
         self._alarm.cancel()
         if self.running and (self._unsettled or self.watched):
             counts = [self._counts_to_wrap()]
             if self.watched:
                 counts += [self._threshold(output) - self._count for output in (0, 1)]
-            wait_ns = min(count for count in counts if count > 0) * self._count_ns
+            waits_ns = [update_left_ns] + [count * self._count_ns for count in counts]
+            wait_ns = min(ns for ns in waits_ns if ns > 0)
             self._alarm.schedule(max(0.5, round(wait_ns * 2) / 2))
         self._on_change()
 
@@ -163,6 +172,10 @@ class Pwm(BasePeripheral):
 
     def slice_of(self, gpio: int) -> Slice:
         return self.slices[gpio // 2 % 8]
+
+    def end_updates(self) -> None:
+        for slice_ in self.slices:
+            slice_.end_update()
 
     @property
     def gpio_value(self) -> int:

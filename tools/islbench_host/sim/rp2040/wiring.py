@@ -98,6 +98,8 @@ class Wiring:
         signal = self.signal(gpio)
         if signal != self._signals.get(gpio):
             self._signals[gpio] = signal
+            if self._mcu.gpio[gpio].function_select != FUNCTION_PWM:
+                self._pwm.end_updates()
             if gpio in self._ends:
                 board, role = self._ends[gpio]
                 board.drive(role, signal)
@@ -121,6 +123,7 @@ class Wiring:
             self._on_event()
 
     def _board_on_bus(self, block: int) -> Board | None:
+        self._pwm.end_updates()
         for board, wires in self._harness:
             if all(
                 role in wires

@@ -1,0 +1,99 @@
+"""`islbench sim`."""
+
+import contextlib
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from islbench_host.errors import HostError
+
+if TYPE_CHECKING:
+    from islbench_host.sim.pico import Pico
+
+commands = typer.Typer()
+
+
+@commands.command(epilog="Example: islbench sim --chip ISL97671 --tcp 5025")
+def sim(
+    chip: Annotated[
+        list[str] | None,
+        typer.Option(help="The chip on the board; twice for two drivers. Default: ISL97671."),
+    ] = None,
+    tcp: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="Serve this loopback port; 0 picks a free one."),
+    ] = None,
+    rp2040: Annotated[
+        bool, typer.Option("--rp2040", help="Boot real MicroPython on an emulated RP2040.")
+    ] = False,
+    blank: Annotated[
+        bool,
+        typer.Option("--blank", help="A new Pico: no settings, and with --rp2040 no firmware."),
+    ] = False,
+    vcd: Annotated[
+        Path | None, typer.Option(help="Record the pins and channel currents in this file.")
+    ] = None,
+) -> None:
+    """Serve a Pico and its board with no hardware. The first line printed is the port."""
+    from islbench_host.sim.prepare import prepare
+    from islbench_host.sim.server import Server
+
+    chips = _check_chips(chip or ["ISL97671"])
+    with contextlib.ExitStack() as stack:
+        pico = _emulated(chips, blank) if rp2040 else _simulated(chips)
+        stack.callback(pico.close)
+        server = Server(pico, tcp)
+        if vcd:
+            from islbench_host.sim.vcd import Recorder
+
+            try:
+                file = stack.enter_context(vcd.open("w"))
+            except OSError as error:
+                raise HostError(f"cannot write {vcd}: {error.strerror}") from error
+            stack.callback(Recorder(pico.boards, file).close)
+        if not blank:
+            prepare(pico)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            previous = signal.signal(number, lambda *_: server.stop())
+            stack.callback(signal.signal, number, previous)
+        print(server.address, flush=True)
+        server.serve()
+
+
+def _check_chips(names: list[str]) -> list[str]:
+    from islbench_host.sim.board import CHIPS
+    from islbench_host.sim.pico import HARNESS
+
+    if len(names) > len(HARNESS):
+        raise HostError(f"a Pico takes at most {len(HARNESS)} drivers; leave out a --chip")
+    for name in names:
+        if name.upper() not in CHIPS:
+            raise HostError(f"unknown chip {name!r}; choose from {', '.join(CHIPS)}")
+    return [name.upper() for name in names]
+
+
+def _simulated(chips: list[str]) -> "Pico":
+    from islbench_host.sim.simulated import SimulatedPico
+
+    return SimulatedPico(chips)
+
+
+def _emulated(chips: list[str], blank: bool) -> "Pico":
+    from islbench_host.sim import image
+
+    try:
+        from islbench_host.sim.emulated import EmulatedPico
+    except ModuleNotFoundError as error:
+        raise HostError(f"--rp2040 needs {error.name}; install islbench's rp2040 extra") from error
+    if image.find_image() is None and _may_download(image.URL):
+        image.download_image()
+    return EmulatedPico(chips, blank=blank)
+
+
+def _may_download(url: str) -> bool:
+    # Standard output is kept for the address. No answer, as in a script, is a no.
+    print(f"Download {url} (660 kB)? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
