@@ -1,0 +1,57 @@
+"""What the engineer asks for."""
+
+from dataclasses import dataclass
+
+from islbench_host.design.chips import Chip, Span
+from islbench_host.errors import HostError
+from islbench_host.quantities import show
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Values are in SI base units. A part that is given is checked, and any other is chosen."""
+
+    chip: Chip
+    vin: Span
+    leds: int  # in series
+    vf: Span
+    current: float  # of one string
+    strings: int | None = None
+    parallel: int = 1  # channels that one string takes
+    bias: float | None = None  # a separate supply on the VIN pin
+    fsw: float | None = None
+    fpwm: float | None = None
+    bits: int = 8
+    pwm: float = 1e3
+    series: str = "E96"
+    tolerance: float | None = None  # of resistors, as a fraction
+    rset: float | None = None
+    r_upper: float | None = None
+    r_lower: float | None = None
+    inductor: float | None = None
+    cout: float = 9.4e-6
+    esr: float = 0.005
+
+    def __post_init__(self) -> None:
+        """Refuse what cannot be computed. A value that only breaks a limit gets a report."""
+        chip = self.chip
+        if self.fpwm is not None and not chip.fpwm_max:
+            raise HostError(f"the {chip.name} has no FPWM pin: it follows its input, so use --pwm")
+        if self.bits not in (chip.fpwm_max or [8]):
+            depths = ", ".join(map(str, chip.fpwm_max or [8]))
+            raise HostError(f"--bits: the {chip.name} takes {depths}")
+        if self.fsw and not chip.fsw_gain and self.fsw not in chip.fsw_range:
+            clocks = " or ".join(show(hz, "Hz") for hz in chip.fsw_range)
+            raise HostError(f"--fsw: the {chip.name} switches at {clocks}")
+        if self.bias is not None and chip.biased_supply is None:
+            raise HostError(f"--bias: {chip.document} rates no separate supply on the VIN pin")
+        if not 0 <= self.resistor_tolerance <= 0.2:
+            raise HostError("--tolerance must be 0% to 20%")
+
+    @property
+    def resistor_tolerance(self) -> float:
+        return self.chip.resistor_tolerance if self.tolerance is None else self.tolerance
+
+    @property
+    def vin_pin(self) -> Span:
+        return self.vin if self.bias is None else Span(self.bias, self.bias)
