@@ -1,10 +1,9 @@
 """The instrument, as the REPL and SCPI both see it."""
 
 from islbench import knobs
-from islbench.errors import ILLEGAL_VALUE, SELF_TEST, WRONG_TYPE, BenchError
+from islbench.errors import ILLEGAL_VALUE, BenchError
 from islbench.faults import THERMAL
 from islbench.rig import Rig
-from islbench.sequences import Fade
 from islbench.settings import LIST, READING, SETTINGS
 from islbench.values import (
     ADDRESS,
@@ -22,12 +21,10 @@ from islbench.values import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable
     from typing import Any
 
     from islbench.driver import Driver
     from islbench.ports import Hardware
-    from islbench.sequences import Sequence
     from islbench.settings import Setting
 
 _BRIGHTNESS = SETTINGS["brightness"]
@@ -59,171 +56,177 @@ class Bench:
     def __repr__(self) -> str:
         return "<islbench: try bench.status() or bench.help()>"
 
-    # The light.
+    # Some methods import their module when called, so that it takes no heap until then.
 
     def on(self) -> None:
+        """Switch the light on, enabling the chip if need be."""
         self.output = True
 
     def off(self) -> None:
+        """Switch the light off, and leave the chip enabled."""
         self.output = False
 
     def shutdown(self) -> None:
+        """Take the chip's enable low."""
         self.power = False
 
     def reset(self) -> None:
-        self._driver()
-        self._rig.reset()
-
-    # Timed work.
+        """Shut both drivers down and restore the defaults. Board settings stay."""
+        self._heard().reset()
 
     def fade(self, brightness: float, seconds: float) -> None:
+        """Fade in the background from the present brightness."""
+        from islbench.fade import Fade
+
         brightness, seconds = _BRIGHTNESS.check(brightness), SECONDS.check(seconds)
-        driver = self._driver()
-        driver.own(
-            lambda _: driver.player.start(
-                Fade(self._rig.hardware, driver.plan, brightness, seconds)
-            )
-        )
+        driver, hardware = self._heard().driver, self._rig.hardware
+        driver.own(lambda _: driver.player.start(Fade(hardware, driver.plan, brightness, seconds)))
 
     def play(self) -> None:
-        driver, hardware = self._driver(), self._rig.hardware
+        """Check the whole list, then run it in the background."""
+        driver, hardware = self._heard().driver, self._rig.hardware
         driver.player.require_light()
-        steps = driver.player.steps.compile(hardware, driver.chip, driver.plan)
+        steps = driver.player.steps().compile(hardware, driver.chip, driver.plan)
         hardware.tidy_heap()
         driver.own(driver.player.start, steps)
 
     def abort(self) -> None:
-        driver = self._driver()
+        """End a fade or list where it is."""
+        driver = self._heard().driver
         driver.own(driver.player.stop)
 
     def wait(self) -> None:
+        """Wait until both drivers' fades and finite lists have ended."""
         for driver in self._rig.drivers:
-            while driver.player.sequence and driver.player.sequence.finite:
+            while (sequence := driver.player.sequence) and sequence.finite:
                 self._rig.hardware.sleep_us(1000)
 
-    # Faults.
-
     def next_event(self) -> "tuple[int, str, int] | None":
-        return self._driver().monitor.log.take()
+        """Take the oldest fault event: milliseconds since the start, kind, channel or -1."""
+        return self._heard().driver.monitor.log.take()
 
     def events(self) -> "list[tuple[int, str, int]]":
+        """Take all the fault events."""
         events = []
         while event := self.next_event():
             events.append(event)
         return events
 
     def clear_faults(self) -> None:
-        driver = self._driver()
+        """Clear the standing faults and retry what failed."""
+        driver = self._heard().driver
         driver.own(driver.monitor.check)
         driver.monitor.forgive()
         driver.own(driver.clear_faults, False)
 
-    # Registers.
-
     def read_register(self, address: int) -> int:
-        driver = self._driver()
+        """Read a register."""
+        driver = self._heard().driver
         value: int = driver.own(driver.chip.read, ADDRESS.check(address))
         return value
 
     def write_register(self, address: int, byte: int) -> None:
-        driver = self._driver()
+        """Write a register. The settings follow what was written."""
+        driver = self._heard().driver
         driver.own(driver.write_register, (ADDRESS.check(address), BYTE.check(byte)))
 
     def registers(self) -> "dict[int, int]":
-        return {n: self.read_register(n) for n in self._driver().chip.registers or (0,)}
-
-    # The board.
+        """Read every register."""
+        return {n: self.read_register(n) for n in self._rig.driver.chip.registers or (0,)}
 
     def pin(self, role: str, gpio: "int | None" = None) -> int:
-        self._driver()
+        """The GPIO of a role. Moving one shuts the driver down."""
         role = ROLE.check(role)
         if gpio is not None:
             self._rig.remap(role, GPIO.check(gpio))
-        return self._rig.gpio(role)
+        return self._heard().gpio(role)
 
     def sense(self, sensor: str, units_per_volt: "float | None" = None) -> float:
-        self._driver()
+        """The scale of an ADC input. 0 means that it is not wired."""
         sensor = SENSOR.check(sensor)
         if units_per_volt is not None:
             self._rig.sense[sensor] = SENSE.check(units_per_volt)
-        scale: float = self._rig.sense[sensor]
-        return scale
+        return self._heard().sense[sensor]
 
     def measure(self, sensor: str) -> float:
-        self._driver()
-        return self._rig.measure(SENSOR.check(sensor))
+        """The mean of an ADC input over whole dimming periods."""
+        from islbench import sensors
+
+        return sensors.measure(self._heard(), SENSOR.check(sensor))
 
     def probe(self) -> "list[str]":
-        return self._diagnose("probe", self._driver())
+        """The chips that could be answering on the bus."""
+        from islbench import diagnosis
+
+        return diagnosis.probe(self._heard().driver)
 
     def bus_levels(self) -> "list[str]":
-        return self._diagnose("bus_levels", self._driver())
+        """SDA and SCL, each as HIGH, FLOAT (no pull-up) or LOW (held down)."""
+        from islbench import diagnosis
+
+        return diagnosis.bus_levels(self._heard().driver)
 
     def self_test(self) -> None:
-        self._driver()
-        for number, driver in enumerate(self._rig.drivers, 1):
-            try:
-                self._diagnose("self_test", driver)
-            except BenchError as failure:
-                raise BenchError(SELF_TEST, "driver %d: %s" % (number, failure.detail))
+        """Check both drivers without changing the light."""
+        from islbench import diagnosis
+
+        diagnosis.self_test(self._heard())
 
     def save_board(self) -> None:
-        self._driver()
-        self._rig.save_board()
+        """Keep the board settings, pins and sensor scales in flash."""
+        from islbench import memory
+
+        memory.save_board(self._heard())
 
     def save(self, preset: int) -> None:
-        self._driver()
-        self._rig.save_preset(PRESET.check(preset))
+        """Keep both drivers' settings as a preset."""
+        from islbench import memory
+
+        memory.save_preset(self._heard(), PRESET.check(preset))
 
     def recall(self, preset: int) -> None:
-        self._driver()
-        self._rig.recall_preset(PRESET.check(preset))
+        """Recall a preset. This never switches on."""
+        from islbench import memory
 
-    # What can be asked for.
+        memory.recall_preset(self._heard(), PRESET.check(preset))
 
     def span(self, name: str) -> "tuple[float, float]":
-        setting, driver = _setting(name), self._driver()
+        """The least and the most that a numeric setting takes now."""
+        setting, driver = _setting(name), self._heard().driver
         if setting.kind not in (NUMBER, INTEGER) or setting.group is READING:
             raise BenchError(ILLEGAL_VALUE, name + " has no range")
         return setting.span or knobs.span(driver.chip, driver.plan, name)
 
     def choices(self, name: str) -> "list[Any]":
-        setting, driver = _setting(name), self._driver()
+        """The values that a setting with few of them takes now."""
+        setting, driver = _setting(name), self._heard().driver
         if name in ("chip", "scale", "fault_action"):
             return [short_form(word) for word in setting.words.split()]
         driver.chip.require(name if setting.kind in (NUMBER, INTEGER) else "")
         return list(driver.chip.choices(name, driver.plan.settings))
 
     def status(self) -> None:
+        """Print every setting and reading of the selected driver."""
         from islbench import report
 
         print(report.describe(report.snapshot(self)))
 
     def help(self) -> None:
+        """Print the methods and settings."""
         from islbench import report
 
         print(report.manual())
 
-    def _driver(self) -> "Driver":
-        """The selected driver. Asking for it counts as a command, for the time-out."""
+    def _heard(self) -> Rig:
+        """The rig, which takes this as a command for the time-out."""
         rig = self._rig
         rig.heard = True
-        return rig.driver
-
-    def _pending(self) -> "list[Sequence]":
-        running = (driver.player.sequence for driver in self._rig.drivers)
-        return [sequence for sequence in running if sequence and sequence.finite]
-
-    def _diagnose(self, name: str, driver: "Driver") -> "list[str]":
-        from islbench import diagnosis
-
-        findings: list[str] = driver.own(getattr(diagnosis, name), driver)
-        return findings
+        return rig
 
     def _default(self, setting: "Setting") -> "Any":
         if setting.default is not None and setting.name != "duty":
             return setting.default
-        driver = self._driver()
+        driver = self._heard().driver
         driver.chip.require(setting.name)
         return knobs.default(driver.chip, driver.plan, setting.name)
 
@@ -233,15 +236,10 @@ class Bench:
             driver.chip.require("brightness")
         driver.own(driver.dim, _BRIGHTNESS.check(brightness))
 
-    def _put_list(self, setting: "Setting", values: "Iterable[Any]", append: bool) -> None:
-        if isinstance(values, (int, float, str)) or values is None:
-            raise BenchError(WRONG_TYPE, setting.name + " takes a list of numbers")
-        self._driver().player.steps.put(setting.name, values, append)
-
     def _set(self, setting: "Setting", value: "Any") -> None:
-        rig, driver, name = self._rig, self._driver(), setting.name
-        if setting.many:
-            self._put_list(setting, value, False)
+        rig, driver, name = self._rig, self._heard().driver, setting.name
+        if setting.group is LIST:
+            driver.player.steps().put(name, value)
             return
         value = setting.check("NONE" if value is None and name == "chip" else value)
         if name == "brightness":
@@ -252,8 +250,6 @@ class Bench:
             rig.name_chip(value)
         elif name == "limits":
             rig.change_both([{name: value}] * 2)
-        elif name == "list_count":
-            driver.player.steps.count = value
         elif name in ("output", "power"):
             if value:
                 driver.chip.require(name)
@@ -262,7 +258,7 @@ class Bench:
             driver.own(driver.change, knobs.changes_for(driver.chip, driver.plan, name, value))
 
     def _get(self, setting: "Setting") -> "Any":
-        driver, name = self._driver(), setting.name
+        driver, name = self._heard().driver, setting.name
         if name in ("output", "power", "faults", "average_current"):
             driver.in_background(driver.monitor.check)  # the last poll may be long ago
         if name == "driver":
@@ -281,7 +277,7 @@ class Bench:
         if name == "average_current" and not driver.lit:
             return 0
         if setting.group is LIST:
-            return driver.player.steps.get(name) if setting.many else driver.player.steps.count
+            return driver.player.steps().get(name)
         return knobs.reading(driver.chip, driver.plan, name)
 
     def _warnings(self, driver: "Driver") -> "list[str]":

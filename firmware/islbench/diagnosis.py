@@ -1,14 +1,15 @@
-"""Finding out what is on the other end of the wires. Each function is a driver's action."""
+"""Finding out what is on the other end of the wires."""
 
 from islbench import chips
 from islbench.bus import SLOW_HZ, Bus
-from islbench.errors import CONFLICT, HARDWARE, BenchError
+from islbench.errors import CONFLICT, HARDWARE, SELF_TEST, BenchError
 from islbench.wiring import PULL_DOWN, PULL_UP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.driver import Driver
     from islbench.ports import Line
+    from islbench.rig import Rig
     from islbench.wiring import Lines
 
 _START_US = 5_000  # enough for any of the chips
@@ -16,7 +17,25 @@ _SETTLE_US = 200
 
 
 def probe(driver: "Driver") -> "list[str]":
-    """The chips that could be answering. Those that share an address cannot be told apart."""
+    names: list[str] = driver.own(_probe, driver)
+    return names
+
+
+def bus_levels(driver: "Driver") -> "list[str]":
+    levels: list[str] = driver.own(_bus_levels, driver)
+    return levels
+
+
+def self_test(rig: "Rig") -> None:
+    for number, driver in enumerate(rig.drivers, 1):
+        try:
+            driver.own(_self_test, driver)
+        except BenchError as failure:
+            raise BenchError(SELF_TEST, "driver %d: %s" % (number, failure.detail))
+
+
+def _probe(driver: "Driver") -> "list[str]":
+    """Chips that share an address cannot be told apart, so all of them are listed."""
     lines = driver.lines
     every = [chips.make(name, lines.hardware.cpu_hz) for name in chips.NAMES.split()]
     if driver.chip.on_bus:
@@ -30,8 +49,7 @@ def probe(driver: "Driver") -> "list[str]":
     return [chip.name for chip in every if chip.address in found]
 
 
-def bus_levels(driver: "Driver") -> "list[str]":
-    """SDA and SCL, each as HIGH, FLOAT (no pull-up) or LOW (held down)."""
+def _bus_levels(driver: "Driver") -> "list[str]":
     _require_shut_down(driver)
     lines = driver.lines
     try:
@@ -44,8 +62,7 @@ def bus_levels(driver: "Driver") -> "list[str]":
         lines.await_reset(0)  # nothing was enabled
 
 
-def self_test(driver: "Driver") -> None:
-    """Check what can be checked without changing the light."""
+def _self_test(driver: "Driver") -> None:
     chip, lines = driver.chip, driver.lines
     driver.monitor.check()
     if driver.monitor.log.standing:

@@ -4,7 +4,7 @@ from islbench import knobs
 from islbench.errors import HARDWARE, INTERNAL, BenchError
 from islbench.faults import BUS, CHANNEL
 from islbench.monitor import Monitor
-from islbench.sequences import Player
+from islbench.player import Player
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -24,32 +24,6 @@ SELF_TEST = -330
 QUEUE_OVERFLOW = -350
 LINE_TOO_LONG = -363
 
-TITLES = {
-    INVALID_CHARACTER: "Invalid character",
-    SYNTAX: "Syntax error",
-    WRONG_TYPE: "Data type error",
-    EXTRA_PARAMETER: "Parameter not allowed",
-    MISSING_PARAMETER: "Missing parameter",
-    UNDEFINED_HEADER: "Undefined header",
-    BAD_NUMBER: "Numeric data error",
-    BAD_SUFFIX: "Invalid suffix",
-    CONFLICT: "Settings conflict",
-    OUT_OF_RANGE: "Data out of range",
-    TOO_MUCH_DATA: "Too much data",
-    ILLEGAL_VALUE: "Illegal parameter value",
-    UNEQUAL_LISTS: "Lists not same length",
-    HARDWARE: "Hardware error",
-    MISSING_FEATURE: "Hardware missing",
-    STORAGE: "Mass storage error",
-    STORAGE_FULL: "Media full",
-    INTERNAL: "Device-specific error",
-    PRESET_LOST: "Save/recall memory lost",
-    BOARD_LOST: "Configuration memory lost",
-    SELF_TEST: "Self-test failed",
-    QUEUE_OVERFLOW: "Queue overflow",
-    LINE_TOO_LONG: "Input buffer overrun",
-}
-
 
 class BenchError(Exception):
     """The bench refused or failed. `code` is the SCPI number, and `detail` says what to do."""

@@ -1,14 +1,10 @@
-"""The two drivers, their wiring and their sensors, and how all that is stored."""
-
-from math import ceil
+"""The two drivers, their wiring and their sensors."""
 
 from islbench import chips, storage
-from islbench.chips.rules import OPTIONAL
 from islbench.clock import Uptime
 from islbench.driver import Driver
-from islbench.errors import CONFLICT, BenchError
-from islbench.sequences import StepList
-from islbench.settings import BOARD, SETTINGS, SOURCE, WATCH, names
+from islbench.errors import BenchError
+from islbench.settings import BOARD, WATCH, names
 from islbench.values import GPIO, SENSE
 from islbench.wiring import PULL_DOWN, Lines, check_pins, default_pins
 
@@ -25,9 +21,6 @@ if TYPE_CHECKING:
 _TEND_US = 20_000
 _LONGEST_SILENCE_MS = 1_000_000_000  # beyond any time-out, and still a small integer
 _SENSORS = ("VOLT", "CURR", "LIGH")
-# A prime number of samples over whole periods falls on that many evenly spaced phases.
-_SAMPLES = 2003
-_SHORTEST_WINDOW_S = 0.05
 
 
 class Rig:
@@ -39,7 +32,7 @@ class Rig:
         self._silent_ms = 0
         self._sync_high = False
         try:
-            stored = storage.load(hardware.files, storage.BOARD, self._parse_board)
+            stored = storage.load(hardware.files, storage.BOARD, self.parse_board)
         except BenchError as error:
             stored = None
             self.notice(error)
@@ -93,7 +86,7 @@ class Rig:
             if change:
                 driver.own(driver.change, change)
 
-    # Wiring and sensors.
+    # Wiring.
 
     def gpio(self, role: str) -> int:
         return self.pins[self._map_of(role)][role]
@@ -117,52 +110,8 @@ class Rig:
         self._claim_shared_pins()
         self.hardware.line(old).release(PULL_DOWN)
 
-    def measure(self, sensor: str) -> float:
-        scale = self.sense[sensor]
-        if not scale:
-            raise BenchError(CONFLICT, "give its units per volt first: BOARd:SENSe %s,n" % sensor)
-        hz = self.driver.plan.dimming_hz()
-        window_us = round(ceil(_SHORTEST_WINDOW_S * hz) * 1e6 / hz)
-        return scale * self.hardware.mean_volts(self.gpio(sensor), window_us, _SAMPLES)
-
-    # Flash.
-
-    def save_board(self) -> None:
-        drivers = [self._stored(driver, names(BOARD)) for driver in self.drivers]
-        content = {"drivers": drivers, "pins": self.pins, "sense": self.sense}
-        storage.save(self.hardware.files, storage.BOARD, content, self._parse_board)
-
-    def save_preset(self, number: int) -> None:
-        drivers = [self._stored(d, ["chip"] + names(SOURCE, WATCH)) for d in self.drivers]
-        storage.save(self.hardware.files, "preset%d" % number, {"drivers": drivers}, _parse_preset)
-
-    def recall_preset(self, number: int) -> None:
-        stored = storage.load(self.hardware.files, "preset%d" % number, _parse_preset)
-        if not stored:
-            raise BenchError(CONFLICT, "preset %d is empty: save it first" % number)
-        for index, driver in enumerate(self.drivers):
-            settings, chip = stored[index], driver.chip
-            name = settings.pop("chip")
-            if name not in (chip.name, "NONE"):
-                raise BenchError(
-                    CONFLICT,
-                    "preset %d is for an %s as driver %d, not %s"
-                    % (number, name, index + 1, chip.name),
-                )
-            for key in settings:
-                settings[key] = chip.accept(key, settings[key], driver.plan.settings)
-        self.change_both(stored)
-
-    def _stored(self, driver: Driver, keys: "list[str]") -> "Settings":
-        chip, settings = driver.chip, dict(driver.plan.settings)
-        if not chip.modes:
-            return {"chip": chip.name}
-        if driver.player.sequence:
-            settings.update(driver.player.position())
-        return {key: settings[key] for key in keys if key in chip.features or key not in OPTIONAL}
-
-    def _parse_board(self, content: "Settings") -> "tuple[list[tuple[Chip, Plan]], Pins, Any]":
-        fitted = [self._new_chip(board) for board in _parse_drivers(content, names(BOARD))]
+    def parse_board(self, content: "Settings") -> "tuple[list[tuple[Chip, Plan]], Pins, Any]":
+        fitted = [self._new_chip(board) for board in storage.parse_drivers(content, names(BOARD))]
         pins = default_pins()
         for index, roles in enumerate(pins):
             for role in list(roles):
@@ -178,7 +127,7 @@ class Rig:
 
     def _refit(self, driver: Driver, chip: "Chip", plan: "Plan") -> None:
         driver.own(driver.fit, (chip, plan, driver.lines))
-        driver.player.steps = StepList()
+        driver.player.forget_steps()
         driver.monitor.log.standing = 0
 
     def _map_of(self, role: str) -> int:
@@ -206,17 +155,3 @@ class Rig:
             if not driver.busy:
                 driver.monitor.tend(passed_ms, self._silent_ms)
                 driver.lines.tend()
-
-
-def _parse_preset(content: "Settings") -> "list[Settings]":
-    return _parse_drivers(content, names(SOURCE, WATCH))
-
-
-def _parse_drivers(content: "Settings", keys: "list[str]") -> "list[Settings]":
-    first, second = (
-        {key: SETTINGS[key].check(stored[key]) for key in ["chip"] + keys if key in stored}
-        for stored in content["drivers"]
-    )
-    if "chip" not in first or "chip" not in second:
-        raise ValueError
-    return [first, second]

@@ -42,23 +42,18 @@ class Value:
     has a say. `many` makes it a list.
     """
 
-    def __init__(
-        self,
-        name: str,
-        kind: str,
-        unit: str = "",
-        words: str = "",
-        span: "tuple[float, float] | None" = None,
-        default: "Any" = None,
-        many: bool = False,
-    ) -> None:
+    # Most values keep most of these, and then spend no heap on them.
+    unit = ""
+    words = ""
+    span: "tuple[float, float] | None" = None
+    default: "Any" = None
+    many = False
+
+    def __init__(self, name: str, kind: str, **form: "Any") -> None:
         self.name = name
         self.kind = kind
-        self.unit = unit
-        self.words = words
-        self.span = span
-        self.default = default
-        self.many = many
+        for key, value in form.items():
+            setattr(self, key, value)
 
     def check(self, value: "Any") -> "Any":
         """Return one value in its normal form, or refuse it."""
@@ -106,8 +101,9 @@ class Value:
 CHANNEL = Value("channel", INTEGER, span=(0, 7))
 ADDRESS = Value("address", INTEGER, span=(0, 255))
 BYTE = Value("byte", INTEGER, span=(0, 255))
+MASK = Value("mask", INTEGER, span=(0, 65535))
 PRESET = Value("preset", INTEGER, span=(0, 9))
-SECONDS = Value("seconds", NUMBER, "s", span=(0, 86400))
+SECONDS = Value("seconds", NUMBER, unit="s", span=(0, 86400))
 GPIO = Value("gpio", INTEGER, span=(0, 28))
 ROLE = Value("role", WORD, words="PWM EN SDA SCL SEL FLAG PULLUP ANALOG SYNC VOLTage CURRent LIGHt")
 SENSOR = Value("sensor", WORD, words="VOLTage CURRent LIGHt")

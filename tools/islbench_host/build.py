@@ -65,7 +65,10 @@ def _compile(source: Path, name: str) -> bytes:
     # With no -march the result is plain bytecode, which MicroPython 1.19 and later load.
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "module.mpy")
-        compiler = mpy_cross.run("-s", name, "-o", output, source, stderr=subprocess.PIPE)
+        # Line numbers (-O3) and the imports for the type checker would take 7 kB of heap.
+        lean = Path(folder, "module.py")
+        lean.write_bytes(source.read_bytes().replace(b"if TYPE_CHECKING:", b"if False:"))
+        compiler = mpy_cross.run("-O3", "-s", name, "-o", output, lean, stderr=subprocess.PIPE)
         _, complaint = compiler.communicate()
         if compiler.returncode:
             reason = " ".join(complaint.decode(errors="replace").split())

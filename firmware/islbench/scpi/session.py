@@ -9,6 +9,7 @@ from islbench.errors import (
     BenchError,
 )
 from islbench.scpi import tree
+from islbench.scpi.commands import Common
 from islbench.scpi.status import Status
 
 TYPE_CHECKING = False
@@ -27,7 +28,8 @@ class Session:
         self.bench = bench
         self._rig = bench._rig
         self.status = Status(self._rig)
-        self._reply: bytes | None = None
+        self.common = Common(self)
+        self.reply: bytes | None = None  # so far, to the line in hand
         # Spellings met so far, each with the path that it leaves for the next header.
         self._known: dict[bytes, tuple[Handler, bytes]] = {}
 
@@ -54,7 +56,7 @@ class Session:
     def execute(self, line: bytes) -> "bytes | None":
         """Carry out one program message, and return its replies."""
         self._rig.heard = True
-        self._reply = None
+        self.reply = None
         known = self._known
         path = b""
         for unit in line.split(b";"):
@@ -66,15 +68,12 @@ class Session:
                 handler, path = known.get(key) or self._learn(key, path, parts[0])
                 reply = handler(parts[1] if len(parts) > 1 else b"")
                 if reply is not None:
-                    self._reply = reply if self._reply is None else self._joined(self._reply, reply)
+                    self.reply = reply if self.reply is None else self._joined(self.reply, reply)
             except BenchError as error:
                 self.status.push(error)
                 if error.code > -200:
                     break  # after a command error, the rest cannot be trusted to mean what it says
-        return self._reply
-
-    def has_reply(self) -> bool:
-        return self._reply is not None
+        return self.reply
 
     def _joined(self, first: bytes, second: bytes) -> bytes:
         if len(first) + len(second) > _MAX_REPLY:

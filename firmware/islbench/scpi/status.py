@@ -5,13 +5,14 @@ when they are read.
 """
 
 from islbench import faults
-from islbench.errors import QUEUE_OVERFLOW, TITLES, BenchError
+from islbench.errors import QUEUE_OVERFLOW, BenchError
 from islbench.scpi.syntax import quoted
+from islbench.values import BYTE, MASK, Value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from islbench.player import Sequence
     from islbench.rig import Rig
-    from islbench.sequences import Sequence
 
 _QUEUE_LENGTH = 16
 
@@ -47,88 +48,122 @@ def _questionable(found: int) -> int:
     return sum(1 << bit for fault, bit in _QUESTIONABLE_BITS if found & fault)
 
 
-class Status:
-    """Event and enable registers are keyed ESR, QUES and OPER; the last enable is SRE."""
+class Register:
+    """An event register with its enable mask."""
 
+    def __init__(self, status: "Status", form: Value, usable: int) -> None:
+        self.events = 0
+        self.mask = 0
+        self.standing = 0
+        self._collect = status.collect
+        self._form = form
+        self._usable = usable
+
+    def take(self) -> int:
+        """Read and clear the events."""
+        self._collect()
+        events, self.events = self.events, 0
+        return events
+
+    def condition(self) -> int:
+        """The bits that hold now."""
+        self._collect()
+        return self.standing
+
+    def enable(self, mask: "int | None" = None) -> int:
+        """The bits that count towards the summary."""
+        if mask is not None:
+            self.mask = self._form.check(mask) & self._usable
+        return self.mask
+
+
+class Status:
     def __init__(self, rig: "Rig") -> None:
         self._rig = rig
-        self._errors: list[BenchError] = []
-        self._events = {"ESR": POWER_ON, "QUES": 0, "OPER": 0}
-        self.enables = {"ESR": 0, "QUES": 0, "OPER": 0, "SRE": 0}
-        self.awaited: list[Sequence] | None = None  # by *OPC
+        self._errors: list[tuple[int, str]] = []
+        self._awaited: list[Sequence] | None = None  # by *OPC
+        self.standard = Register(self, BYTE, 0xFF)
+        self.service = Register(self, BYTE, ~MASTER_SUMMARY)
+        self.questionable = Register(self, MASK, 0x7FFF)
+        self.operation = Register(self, MASK, 0x7FFF)
+        self.standard.events = POWER_ON
 
     def push(self, error: BenchError) -> None:
-        self._collect()
+        self.collect()
         self._queue(error)
 
     def next_error(self) -> str:
-        self._collect()
+        """Take the oldest error."""
+        self.collect()
         if not self._errors:
             return '0,"No error"'
-        error = self._errors.pop(0)
-        return "%d,%s" % (error.code, quoted(TITLES[error.code] + ";" + error.detail))
+        from islbench.scpi.titles import TITLES
+
+        code, detail = self._errors.pop(0)
+        return "%d,%s" % (code, quoted(TITLES[code] + ";" + detail))
 
     def error_count(self) -> int:
-        self._collect()
+        """The number of errors in the queue."""
+        self.collect()
         return len(self._errors)
 
-    def take(self, register: str) -> int:
-        self._collect()
-        events, self._events[register] = self._events[register], 0
-        return events
-
-    def condition(self, register: str) -> int:
-        bits = 0
-        for driver in self._rig.drivers:
-            if register == "QUES":
-                bits |= _questionable(driver.monitor.log.standing)
-            elif driver.player.sequence:
-                bits |= SWEEPING
-        return bits
-
     def byte(self, message_available: bool) -> int:
-        self._collect()
+        self.collect()
         byte = ERROR_QUEUED * bool(self._errors) | MESSAGE_AVAILABLE * message_available
-        for register, bit in (("QUES", QUESTIONABLE), ("ESR", STANDARD_EVENT), ("OPER", OPERATION)):
-            if self._events[register] & self.enables[register]:
+        for register, bit in (
+            (self.questionable, QUESTIONABLE),
+            (self.standard, STANDARD_EVENT),
+            (self.operation, OPERATION),
+        ):
+            if register.events & register.mask:
                 byte |= bit
-        return byte | MASTER_SUMMARY * bool(byte & self.enables["SRE"])
+        return byte | MASTER_SUMMARY * bool(byte & self.service.mask)
 
     def clear(self) -> None:
-        self._collect()
+        """Clear the event registers and the error queue. The fault log stays."""
+        self.forget_opc()
         self._errors.clear()
-        self._events = {register: 0 for register in self._events}
-        self.awaited = None
+        self.standard.events = self.questionable.events = self.operation.events = 0
+
+    def preset(self) -> None:
+        """Clear the QUEStionable and OPERation enables."""
+        self.questionable.mask = self.operation.mask = 0
+
+    def opc(self) -> None:
+        """Set standard event bit 0 once the fades and finite lists now running have ended."""
+        self.collect()
+        running = [driver.player.sequence for driver in self._rig.drivers]
+        self._awaited = [sequence for sequence in running if sequence and sequence.finite]
 
     def forget_opc(self) -> None:
-        self._collect()
-        self.awaited = None
+        self.collect()
+        self._awaited = None
 
-    def await_operations(self, pending: "list[Sequence]") -> None:
-        self._collect()
-        self.awaited = pending
+    def collect(self) -> None:
+        rig = self._rig
+        while rig.notices:
+            self._queue(rig.notices.pop(0))
+        standing = risen = sweeping = 0
+        for driver in rig.drivers:
+            log, player = driver.monitor.log, driver.player
+            standing |= log.standing
+            risen, log.risen = risen | log.risen, 0
+            sweeping |= player.sequence is not None
+            self.operation.events |= SWEEPING * player.started
+            player.started = False
+        self.questionable.standing = standing and _questionable(standing)
+        self.questionable.events |= risen and _questionable(risen)
+        self.operation.standing = SWEEPING * sweeping
+        if self._awaited is not None and all(sequence.done for sequence in self._awaited):
+            self.standard.events |= OPERATION_COMPLETE
+            self._awaited = None
 
     def _queue(self, error: BenchError) -> None:
         code = error.code
         kind = COMMAND_ERROR if code > -200 else EXECUTION_ERROR if code > -300 else DEVICE_ERROR
-        self._events["ESR"] |= kind
-        # A stored exception would hold on to its traceback.
+        self.standard.events |= kind
         if len(self._errors) < _QUEUE_LENGTH:
-            self._errors.append(BenchError(code, error.detail))
+            self._errors.append((code, error.detail))
         else:
-            self._errors[-1] = BenchError(QUEUE_OVERFLOW, "read SYSTem:ERRor? more often")
-            self._events["ESR"] |= DEVICE_ERROR
-
-    def _collect(self) -> None:
-        rig, events = self._rig, self._events
-        while rig.notices:
-            self._queue(rig.notices.pop(0))
-        for driver in rig.drivers:
-            log, player = driver.monitor.log, driver.player
-            risen, log.risen = log.risen, 0
-            started, player.started = player.started, False
-            events["QUES"] |= risen and _questionable(risen)
-            events["OPER"] |= SWEEPING * started
-        if self.awaited is not None and all(sequence.done for sequence in self.awaited):
-            events["ESR"] |= OPERATION_COMPLETE
-            self.awaited = None
+            self._errors[-1] = (QUEUE_OVERFLOW, "read SYSTem:ERRor? more often")
+            self.standard.events |= DEVICE_ERROR

@@ -8,7 +8,7 @@ from islbench.errors import (
     BenchError,
 )
 from islbench.scpi import syntax
-from islbench.scpi.commands import ROWS, endings
+from islbench.scpi.commands import COMMANDS, endings, parameter
 from islbench.settings import READING, TABLE, Setting
 from islbench.values import INTEGER, spells
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from islbench.bench import Bench
-    from islbench.scpi.commands import Row
     from islbench.scpi.session import Session
     from islbench.values import Value
 
@@ -31,10 +30,12 @@ def find(session: "Session", header: str) -> "Handler":
     typed = (header[:-1] if query else header).split(":")
     # Most patterns can be passed over without taking them apart.
     hint = typed[-2 if typed[-1][:3] in ("APP", "CAT") and typed[1:] else -1][:3]
-    for row in ROWS:
-        pattern = row[0]
-        if hint in pattern and _matches(typed, query, pattern):
-            return _command(session, row, query)
+    end = 0
+    while hint and (at := COMMANDS.find(hint, end)) >= 0:
+        end = COMMANDS.find("\n", at + 1)
+        row = COMMANDS[COMMANDS.rfind("\n", 0, at) + 1 : end].split()
+        if _matches(typed, query, row[0]):
+            return _command(session, row)
     for setting in TABLE:
         if hint in setting.header:
             for ending in endings(setting):
@@ -48,21 +49,26 @@ def _matches(typed: "list[str]", query: bool, pattern: str) -> bool:
     return pattern.endswith("?") == query and syntax.matches(typed, pattern.rstrip("?"))
 
 
-def _command(session: "Session", row: "Row", query: bool) -> "Handler":
-    _, forms, _, target = row
-    bench = session.bench
-    if isinstance(target, str):
-        function, first = getattr(type(bench), target), bench
-    else:
-        function, first = target, session  # type: ignore[assignment]
+def method(session: "Session", path: str) -> "Any":
+    target = session
+    for name in path.split("."):
+        target = getattr(target, name)
+    return target
+
+
+def _command(session: "Session", row: "list[str]") -> "Handler":
+    query = row[0].endswith("?")
+    function = method(session, row[1])
+    forms = tuple(parameter(name) for name in row[2:])
+    one_integer = len(forms) == 1 and forms[0].kind is INTEGER
 
     def handle(text: bytes) -> "bytes | None":
         if not (text or forms):
-            result = function(first)
-        elif len(forms) == 1 and text.isdigit() and forms[0].kind is INTEGER:
-            result = function(first, int(text))  # as below, in a tenth of the time
+            result = function()
+        elif one_integer and text.isdigit():
+            result = function(int(text))  # as below, in a tenth of the time
         else:
-            result = function(first, *_arguments(bench, forms, text))
+            result = function(*_arguments(session.bench, forms, text))
         return (syntax.reply(result) or b"NONE") if query else None
 
     return handle
@@ -86,7 +92,7 @@ def _setting(bench: "Bench", setting: Setting, ending: str) -> "Handler":
     def put_list(text: bytes) -> None:
         empty = text.strip().upper() == b"NONE"
         values = [] if empty else _arguments(bench, (setting,) * (text.count(b",") + 1), text)
-        bench._put_list(setting, values, ending == ":APPend")
+        bench._rig.driver.player.steps().put(setting.name, values, ending == ":APPend")
 
     def assign(text: bytes) -> None:
         bench._set(setting, _arguments(bench, (setting,), text)[0])
