@@ -18,7 +18,9 @@ ADDRESS = 0x2C
 
 
 def boot(*chips, **options):
-    repl = RawRepl(EmulatedPico(chips or ["ISL97671"], **(options or {"blank": True})))
+    repl = RawRepl(
+        EmulatedPico(chips or ["ISL97671"], **(options or {"blank": True, "started": True}))
+    )
     repl.exec("import time; from machine import ADC, I2C, PWM, Pin, Timer, mem32, reset")
     return repl
 
@@ -254,3 +256,29 @@ def test_files_survive_a_power_cycle(tmp_path):
     assert repl.pico.list_files() == ["lib/answer.py", "note"]
     assert repl.pico.read_file("/note") == b"42"
     assert boot(flash=repl.pico.snapshot()).eval("open('note').read()") == "42"
+
+
+def test_a_replayed_start_is_the_same_as_a_real_one(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "from machine import Pin, PWM, Timer\n"
+        "open('log', 'w').close(); print('hello'); PWM(2, freq=1000, duty_u16=9999)\n"
+        "pin = Pin(9, Pin.OUT); timer = Timer(period=3, callback=lambda t: pin.toggle())"
+    )
+
+    def afternoon(chip):
+        pico = EmulatedPico([chip], files=tmp_path, started=True)
+        edges = pico.watch(2), pico.watch(9)
+        pico.write(b"6 * 7\r")
+        pico.run(20)
+        memory = bytes(pico.mcu.sram), pico.snapshot()
+        return pico.read(), edges, pico.busy_ns, pico.boards[0].signals, memory
+
+    real = afternoon("ISL97671")
+    assert b"hello" in real[0] and b"42" in real[0] and all(real[1])
+    assert afternoon("ISL97671") == afternoon("ISL97692") == real
+
+
+def test_a_start_that_depends_on_the_board_is_not_replayed(tmp_path):
+    (tmp_path / "main.py").write_text("from machine import Pin; sda = Pin(4, Pin.IN).value()")
+    levels = [boot(files=tmp_path, started=True, pullups=on).eval("sda") for on in (True, False)]
+    assert levels == [1, 0]

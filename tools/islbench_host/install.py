@@ -28,6 +28,7 @@ TEMPORARY = "islbench.part"
 SHADOWS = ("islbench", "islbench.py", "islbench.mpy")
 CHUNK = 3072
 TIMEOUT_S = 20
+START_TIMEOUT_S = 120  # a second would do, but for the emulated Pico on a busy PC
 FULL = "the Pico's flash is full; delete files of your own (mpremote tree -s) and install again"
 
 # Runs on the Pico.
@@ -228,7 +229,7 @@ def _restart(transport: SerialTransport) -> str:
     serial.read_until(b"soft reboot\r\n")
     serial.write(b"*IDN?\n")
     complaint = "no reply"
-    deadline = time.monotonic() + TIMEOUT_S
+    deadline = time.monotonic() + START_TIMEOUT_S
     while time.monotonic() < deadline:
         line: str = serial.readline().decode(errors="replace").strip()
         if line.startswith("islbench,"):

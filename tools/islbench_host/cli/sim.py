@@ -90,6 +90,8 @@ def _emulated(chips: list[str], blank: bool) -> "Pico":
         raise HostError(f"--rp2040 needs {error.name}; install islbench's rp2040 extra") from error
     if image.find_image() is None and _may_download(image.URL):
         image.download_image()
+    if not blank:
+        print("islbench sim: starting the firmware, which takes a while", file=sys.stderr)
     return EmulatedPico(chips, blank=blank)
 
 

@@ -1,6 +1,8 @@
 """Stock MicroPython on an emulated RP2040, wired to the board models."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,16 @@ from islbench_host.sim.image import require_image
 from islbench_host.sim.pico import HARNESS
 from islbench_host.sim.rp2040.flash import REGION, SIZE, Flash, pack, unpack
 from islbench_host.sim.rp2040.machine import Machine
+from islbench_host.sim.rp2040.replay import Recording, record, replay
 from islbench_host.sim.rp2040.usb import SerialHost
 from islbench_host.sim.rp2040.wiring import Edges, Wiring
 from islbench_host.sim.signals import Signal
 
-BOOT_TIMEOUT_MS = 2000
+BOOT_TIMEOUT_MS = 10_000
 PREDICATE_PERIOD_NS = 100_000
+STARTS_KEPT = 8
+
+_starts: dict[bytes, Recording] = {}  # by the hash of the flash
 
 
 class EmulatedPico:
@@ -23,6 +29,10 @@ class EmulatedPico:
 
     Its flash holds a snapshot (`flash`), a built tree (`files`), nothing (`blank`), or by
     default the firmware.
+
+    The constructor returns when USB is up, with main.py still loading. With `started` it goes on
+    until the Pico first waits. That takes many seconds the first time, and a fraction of one for
+    each further Pico with the same flash, whatever its boards: the start is then replayed.
     """
 
     def __init__(
@@ -33,6 +43,7 @@ class EmulatedPico:
         blank: bool = False,
         flash: bytes | None = None,
         harness: Sequence[Mapping[str, int]] = HARNESS,
+        started: bool = False,
         **board_options: Any,
     ) -> None:
         if (files is not None) + blank + (flash is not None) > 1:
@@ -41,17 +52,43 @@ class EmulatedPico:
             raise ValueError(f"a snapshot has {SIZE} bytes, not {len(flash)}")
         if len(chips) > len(harness):
             raise ValueError(f"the harness has wires for {len(harness)} boards")
+        if blank:
+            flash = b"\xff" * SIZE
+        elif flash is None:
+            flash = pack(_read_tree(files) if files else compile_firmware())
+        power_up = partial(self._power_up, flash, chips, harness, board_options)
+        power_up()
+        if not started:
+            self._boot(lambda: True)
+            return
+        key = hashlib.sha256(flash).digest()
+        if key in _starts:
+            if replay(self.mcu, _starts[key]):
+                return
+            power_up()
+        _starts[key] = record(self.mcu, lambda: self._boot(lambda: self.mcu.core.waiting))
+        if len(_starts) > STARTS_KEPT:
+            del _starts[next(iter(_starts))]
+
+    def _power_up(
+        self,
+        flash: bytes,
+        chips: Sequence[str],
+        harness: Sequence[Mapping[str, int]],
+        board_options: Mapping[str, Any],
+    ) -> None:
         machine = self._machine = Machine(require_image())
         mcu = self.mcu = machine.rp2040
         mcu.ssi = mcu.peripherals[0x18000] = Flash(mcu, "SSI")
-        if not blank:
-            mcu.flash[REGION] = flash or pack(_read_tree(files) if files else compile_firmware())
+        mcu.flash[REGION] = flash
         mcu.watchdog.on_watchdog_trigger = self._reboot
         self.boards = [Board(chip, machine, **board_options) for chip in chips]
         self._wiring = Wiring(mcu, self.boards, harness, machine.pause)
         self._usb = SerialHost(mcu, machine.pause)
-        if not self.run_until(lambda: self._usb.connected, BOOT_TIMEOUT_MS):
-            raise TimeoutError("USB did not come up; boot.py may hang")
+
+    def _boot(self, far_enough: Callable[[], bool]) -> None:
+        if not self.run_until(lambda: self._usb.connected and far_enough(), BOOT_TIMEOUT_MS):
+            raise TimeoutError("the Pico did not come up; boot.py or main.py may hang")
 
     @property
     def now_ns(self) -> int:
