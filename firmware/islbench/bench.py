@@ -122,7 +122,7 @@ class Bench:
     def read_register(self, address: int) -> int:
         """Read a register."""
         driver = self._heard().driver
-        value: int = driver.own(driver.chip.read, ADDRESS.check(address))
+        value: int = driver.own(driver.read, ADDRESS.check(address))
         return value
 
     def write_register(self, address: int, byte: int) -> None:
@@ -230,12 +230,6 @@ class Bench:
         driver.chip.require(setting.name)
         return knobs.default(driver.chip, driver.plan, setting.name)
 
-    def _dim(self, brightness: float) -> None:
-        driver = self._rig.driver
-        if not driver.chip.modes:
-            driver.chip.require("brightness")
-        driver.own(driver.dim, _BRIGHTNESS.check(brightness))
-
     def _set(self, setting: "Setting", value: "Any") -> None:
         rig, driver, name = self._rig, self._heard().driver, setting.name
         if setting.group is LIST:
@@ -243,7 +237,8 @@ class Bench:
             return
         value = setting.check("NONE" if value is None and name == "chip" else value)
         if name == "brightness":
-            self._dim(value)
+            driver.chip.require(name)
+            driver.own(driver.dim, value)
         elif name == "driver":
             rig.driver = rig.drivers[value - 1]
         elif name == "chip":

@@ -2,7 +2,7 @@
 
 from islbench import knobs
 from islbench.errors import HARDWARE, INTERNAL, BenchError
-from islbench.faults import BUS, CHANNEL
+from islbench.faults import ANY_CHANNEL, BUS
 from islbench.monitor import Monitor
 from islbench.player import Player
 
@@ -39,6 +39,7 @@ class Driver:
         self.lit = False
         self.monitor = Monitor(self, hardware, uptime)
         self.player = Player(self, hardware, sync)
+        self.bound_dim = self.dim  # binding a method allocates, so do it once
         self._report = report
 
     # The one owner of the bus.
@@ -107,6 +108,7 @@ class Driver:
         """Take on a chip, which must be shut down, as must the one before it."""
         self.chip, self.plan, self.lines = parts
         self.chip.attach(self.lines, self.monitor.poll)
+        self.read, self.poll, self._dim = self.chip.read, self.chip.poll, self.chip.dim
         self.monitor.follow()
 
     def set_power(self, on: bool) -> None:
@@ -136,7 +138,7 @@ class Driver:
     def clear_faults(self, light: bool) -> None:
         """Retry what has failed. A fault whose cause remains comes back as a new event."""
         log = self.monitor.log
-        if log.standing & ~CHANNEL:
+        if log.standing & ~ANY_CHANNEL:
             self.chip.shut_down()
         elif self.chip.on_bus and log.standing:
             self.chip.retry(self.plan, log.standing)
@@ -164,10 +166,12 @@ class Driver:
             self.player.stop()
         self._commit(plan, self.enabled, self.lit)
         log = self.monitor.log
-        if "channels" in changes and log.standing & CHANNEL & ~plan.mask:
-            log.standing &= plan.mask | ~CHANNEL  # masking a failed channel deals with it
+        if "channels" in changes and log.standing & ANY_CHANNEL & ~plan.mask:
+            log.standing &= plan.mask | ~ANY_CHANNEL  # masking a failed channel deals with it
             if self.chip.on_bus:
                 self.chip.retry(plan, 0)
+        if log.standing and plan.settings["fault_action"] == "OFF":
+            self.halt()
 
     def dim(self, brightness: float) -> None:
         plan = self.plan
@@ -183,7 +187,7 @@ class Driver:
 
     def show(self, code: int) -> None:
         plan = self.plan
-        if self.lit and self.chip.dim(plan, code):
+        if self.lit and self._dim(plan, code):
             plan.code = code
         else:
             self.apply(plan.at(code, plan.mask))

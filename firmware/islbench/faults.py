@@ -6,10 +6,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.clock import Uptime
 
-CHANNEL = 0xFF  # bit n is channel n
+ANY_CHANNEL = 0xFF  # bit n is channel n
 THERMAL = 1 << 8
 OVERCURRENT = 1 << 9
-FLAG = 1 << 10  # the chip flags a fault and does not say which
+FLAGGED = 1 << 10  # the chip flags a fault and does not say which
 RESET = 1 << 11
 BUS = 1 << 12
 TIMEOUT = 1 << 13
@@ -19,7 +19,7 @@ _CAPACITY = 32
 
 
 def _split(faults: int) -> "list[tuple[str, int]]":
-    channels = [("CHANNEL", channel) for channel in channels_of(faults & CHANNEL)]
+    channels = [("CHANNEL", channel) for channel in channels_of(faults & ANY_CHANNEL)]
     return channels + [(kind, -1) for bit, kind in enumerate(_KINDS, 8) if faults >> bit & 1]
 
 

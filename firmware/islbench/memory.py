@@ -22,7 +22,7 @@ _ENOSPC = 28
 def save_board(rig: "Rig") -> None:
     drivers = [_stored(driver, names(BOARD)) for driver in rig.drivers]
     content = {"drivers": drivers, "pins": rig.pins, "sense": rig.sense}
-    _save(rig.hardware.files, storage.BOARD, content, rig.parse_board)
+    _save(rig.hardware.files, storage.BOARD_FILE, content, rig.parse_board)
 
 
 def save_preset(rig: "Rig", number: int) -> None:

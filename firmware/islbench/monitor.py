@@ -2,13 +2,13 @@
 
 from math import ceil
 
-from islbench.faults import BUS, CHANNEL, RESET, TIMEOUT, FaultLog
+from islbench.faults import ANY_CHANNEL, BUS, RESET, TIMEOUT, FaultLog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.clock import Uptime
     from islbench.driver import Driver
-    from islbench.ports import Hardware
+    from islbench.ports import Hardware, Timer
 
 _SOON_US = 300  # how long a poll waits for a bus that is in use
 _RETRIES = 3
@@ -20,6 +20,9 @@ class Monitor:
         self.log = FaultLog(uptime)
         self._driver = driver
         self._timer = hardware.timer(self.poll)
+        self._tripwire = hardware.timer(self._watch_over, True)
+        self._polled = self._tripped = False
+        self._tripwire_us = 0
         self._check = self.check  # binding a method allocates, so do it once
         self._period_us = 0
         self._timeout_ms = 0
@@ -36,6 +39,10 @@ class Monitor:
         if period_us != self._period_us:
             self._period_us = period_us
             self._resume()
+        tripwire_us = period_us * 3 // 2 if settings["fault_action"] == "OFF" else 0
+        if tripwire_us != self._tripwire_us:
+            self._tripwire_us = tripwire_us
+            _run(self._tripwire, tripwire_us)
 
     def poll(self) -> None:
         """The timer's and /FLAG's callback. While all is well it allocates nothing."""
@@ -49,12 +56,14 @@ class Monitor:
 
     def check(self, _: object = None) -> None:
         """Look at the chip, and act on what is new. The caller owns the bus."""
-        chip = self._driver.chip
-        if chip.awake:
-            found = chip.poll() & ~self.log.standing
-            if found:
-                self._act(found)
-                self.log.hold(found)
+        driver = self._driver
+        self._polled = True
+        if driver.chip.awake and (found := driver.poll()) and (found := found & ~self.log.standing):
+            self._act(found)
+            self.log.hold(found)
+        if self._tripped:
+            self._tripped = False
+            driver.halt()
 
     def note_glitch(self) -> None:
         """A transfer failed, and the bus has worked since."""
@@ -82,10 +91,20 @@ class Monitor:
 
     def _resume(self) -> None:
         self._hurried = False
-        if self._period_us:
-            self._timer.start(self._period_us)
-        else:
-            self._timer.stop()
+        _run(self._timer, self._period_us)
+
+    def _watch_over(self) -> None:
+        """Take EN low on a fault while the polls are held up.
+
+        A garbage collection stops callbacks for 20 ms, but not this interrupt. It must not
+        allocate, so it leaves naming and logging the fault to the next poll.
+        """
+        driver = self._driver
+        polled, self._polled = self._polled, False
+        if not polled and driver.chip.awake and driver.chip.alarmed():
+            driver.lines.en.low()
+            driver.lines.pwm.low()
+            self._tripped = True
 
     def _act(self, found: int) -> None:
         driver = self._driver
@@ -96,7 +115,7 @@ class Monitor:
             if self._retries == _RETRIES:
                 driver.halt()
                 return
-            self._relight = bool(found & ~CHANNEL)
+            self._relight = bool(found & ~ANY_CHANNEL)
             if self._relight:  # only an EN cycle clears these
                 driver.halt()
             self._retry_in_ms = _RETRY_MS
@@ -109,3 +128,10 @@ class Monitor:
         self.check()
         self._driver.halt()
         self.log.record(TIMEOUT)
+
+
+def _run(timer: "Timer", period_us: int) -> None:
+    if period_us:
+        timer.start(period_us)
+    else:
+        timer.stop()

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from islbench.lists import StepList
     from islbench.ports import Callback, Hardware, Settings
 
-_SOON_US = 100
+_SHORTEST_WAIT_US = 100
 # MicroPython drops a callback when its queue is full, so no wait hangs on one long alarm.
 _LONGEST_WAIT_US = 50_000
 _HARMLESS = ("boost_frequency", "boost_slew", "short_threshold", "duty")
@@ -89,7 +89,7 @@ class Player:
 
     def _on_timer(self) -> None:
         if self._driver.busy:
-            self._timer.start(_SOON_US)
+            self._timer.start(_SHORTEST_WAIT_US)
         elif self.sequence:
             self._driver.in_background(self._step)
         else:
@@ -101,7 +101,7 @@ class Player:
             return
         if sequence.advance():
             self._sync()
-        self._timer.start(max(_SOON_US, min(sequence.wait_us, _LONGEST_WAIT_US)))
+        self._timer.start(max(_SHORTEST_WAIT_US, min(sequence.wait_us, _LONGEST_WAIT_US)))
         if sequence.code != driver.plan.code:
             # No channel may show the next step's brightness, nor the last one's.
             driver.select(sequence.mask & driver.plan.mask)

@@ -83,7 +83,8 @@ class Hardware(Protocol):
 
     def i2c(self, block: int, sda: int, scl: int, hz: int) -> I2c: ...
 
-    def timer(self, callback: Callback) -> Timer: ...
+    def timer(self, callback: Callback, interrupt: bool = False, /) -> Timer:
+        """An `interrupt` calls back at any moment. It cannot allocate, and its errors are lost."""
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         """Average `samples` readings that are spread evenly over the window."""

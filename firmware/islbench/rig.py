@@ -32,7 +32,7 @@ class Rig:
         self._silent_ms = 0
         self._sync_high = False
         try:
-            stored = storage.load(hardware.files, storage.BOARD, self.parse_board)
+            stored = storage.load(hardware.files, storage.BOARD_FILE, self.parse_board)
         except BenchError as error:
             stored = None
             self.notice(error)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from islbench.ports import Files, Settings
 
 VERSION = 1
-BOARD = "board"
+BOARD_FILE = "board"
 
 
 def path_of(name: str) -> str:
@@ -34,7 +34,7 @@ def load(files: "Files", name: str, parse: "Callable[[Settings], Any]") -> "Any"
         newer = False
     trouble = "needs a newer islbench" if newer else "is damaged"
     raise BenchError(
-        BOARD_LOST if name == BOARD else PRESET_LOST,
+        BOARD_LOST if name == BOARD_FILE else PRESET_LOST,
         "%s %s and is not used: saving again sets it aside" % (path_of(name), trouble),
     )
 

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from islbench_host.errors import HostError
+from islbench_host.linker import link
 
 #: How our boot.py and main.py begin, which tells them from a user's own.
 SIGNATURE = b"# islbench "
@@ -32,13 +33,14 @@ def sources() -> dict[str, Path]:
 
 def compile_firmware() -> dict[str, bytes]:
     """The content of each file, by its path on the Pico."""
-    files = {}
-    for name, source in sources().items():
-        if name in SCRIPTS:
-            files[name] = source.read_bytes()
-        else:
-            files[name.removesuffix(".py") + ".mpy"] = _compile(source, name.removeprefix("lib/"))
-    return files
+    found = sources()
+    paths = {_module(name): name for name in found if name not in SCRIPTS}
+    linked = link({module: found[name].read_text("utf-8") for module, name in paths.items()})
+    files = {
+        paths[module].removesuffix(".py") + ".mpy": _compile(source, paths[module])
+        for module, source in linked.items()
+    }
+    return dict(sorted(files.items())) | {name: found[name].read_bytes() for name in SCRIPTS}
 
 
 def build(directory: Path) -> list[Path]:
@@ -59,16 +61,21 @@ def build(directory: Path) -> list[Path]:
     return [directory / name for name in files]
 
 
-def _compile(source: Path, name: str) -> bytes:
+def _module(name: str) -> str:
+    return name.removeprefix("lib/").removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def _compile(source: str, name: str) -> bytes:
     import mpy_cross
 
     # With no -march the result is plain bytecode, which MicroPython 1.19 and later load.
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "module.mpy")
-        # Line numbers (-O3) and the imports for the type checker would take 7 kB of heap.
-        lean = Path(folder, "module.py")
-        lean.write_bytes(source.read_bytes().replace(b"if TYPE_CHECKING:", b"if False:"))
-        compiler = mpy_cross.run("-O3", "-s", name, "-o", output, lean, stderr=subprocess.PIPE)
+        text = Path(folder, "module.py")
+        text.write_text(source, "utf-8")
+        # -O3 leaves out line numbers, which would take 4 kB of heap.
+        options = ("-O3", "-s", name.removeprefix("lib/"), "-o", output, text)
+        compiler = mpy_cross.run(*options, stderr=subprocess.PIPE)
         _, complaint = compiler.communicate()
         if compiler.returncode:
             reason = " ".join(complaint.decode(errors="replace").split())

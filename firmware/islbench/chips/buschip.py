@@ -8,7 +8,8 @@ from islbench.faults import RESET
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.chips.plan import Plan
-    from islbench.ports import Settings
+    from islbench.ports import Callback, Settings
+    from islbench.wiring import Lines
 
 # These two are the same on all four chips.
 BRIGHTNESS = 0x00
@@ -23,6 +24,11 @@ class BusChip(Chip):
     _bus: Bus
     _applied: "Plan | None" = None  # the plan that is wholly in the chip, and lit
     _control_set = False  # the control register is surely not 0
+
+    def attach(self, lines: "Lines", on_flag: "Callback") -> None:
+        super().attach(lines, on_flag)
+        # Bound once, as a search up the classes takes longer than a transfer.
+        self._poll, self._dim = self._poll_bus, self._write_brightness
 
     def apply(self, plan: "Plan", lit: bool) -> None:
         if not plan.by_bus:
@@ -74,11 +80,14 @@ class BusChip(Chip):
         if plan.by_input:
             plan.signal.send(self._input, code)
         else:
-            self._write_brightness(plan, code, False)
+            self._dim(plan, code, False)
         return True
 
     def poll(self) -> int:
-        return self._poll_bus() if self.on_bus else super().poll()
+        return self._poll() if self.on_bus else super().poll()
+
+    def alarmed(self) -> bool:
+        return not self.on_bus and super().alarmed()
 
     def shut_down(self) -> None:
         # Some chips stay lit for 30 ms after EN falls, so ask first.

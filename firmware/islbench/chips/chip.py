@@ -5,7 +5,7 @@ or a bus error broke off.
 """
 
 from islbench.chips.rules import Rules
-from islbench.faults import FLAG
+from islbench.faults import FLAGGED
 from islbench.wiring import PULL_UP, RESET_US
 
 TYPE_CHECKING = False
@@ -35,6 +35,7 @@ class Chip(Rules):
         self._input: Line = getattr(lines, self.input_role.lower())
         self._flag: Line | None = getattr(lines, self.flag_role.lower(), None)
         self._straps: object = None
+        self.registers = self.registers  # found sooner here than up the classes
 
     def reports_faults(self, plan: "Plan") -> bool:
         return bool(self.flag_role)
@@ -71,7 +72,11 @@ class Chip(Rules):
 
     def poll(self) -> int:
         """Return the fault bits of a chip that is awake."""
-        return FLAG if self._flag and not self._flag.read() else 0
+        return FLAGGED if self._flag and not self._flag.read() else 0
+
+    def alarmed(self) -> bool:
+        """Whether it shows any fault. An interrupt may ask this at any moment."""
+        return bool(self.poll())
 
     def shut_down(self) -> None:
         """Take EN low. This never fails and never waits."""

@@ -52,6 +52,11 @@ class Smbus(BusChip):
     def reports_faults(self, plan: "Plan") -> bool:
         return plan.by_bus or super().reports_faults(plan)
 
+    def alarmed(self) -> bool:
+        if not self.on_bus:
+            return super().alarmed()
+        return not self._bus.busy and bool(self._bus.read(STATUS) & FAULT)
+
     def select(self, mask: int) -> None:
         self._status &= FAULT
         self._mask &= mask  # if the write fails, blame no channel that may be disabled
@@ -111,19 +116,19 @@ class Smbus(BusChip):
         return int(2e6 / plan.settings["frequency"]) if measured else 0
 
     def _write_brightness(self, plan: "Plan", code: int, afresh: bool) -> None:
-        write = self._bus.write
+        bus = self._bus
         if plan.mode == "FINE":
             # The falling factor goes first, so that the step between is never the brightest.
             duty = code >> 8
             if duty < self._duty or afresh:
-                write(BRIGHTNESS, duty)
-                write(CURRENT, code & 0xFF)
+                bus.write(BRIGHTNESS, duty)
+                bus.write(CURRENT, code & 0xFF)
             else:
-                write(CURRENT, code & 0xFF)
-                write(BRIGHTNESS, duty)
+                bus.write(CURRENT, code & 0xFF)
+                bus.write(BRIGHTNESS, duty)
             self._duty = duty
         elif not plan.by_input:
-            write(BRIGHTNESS, code)
+            bus.write(BRIGHTNESS, code)
 
     def _poll_bus(self) -> int:
         status = self._bus.read(STATUS)
@@ -136,7 +141,7 @@ class Smbus(BusChip):
         if status & OV_CURR:
             found |= faults.OVERCURRENT
         if status & (FAULT | _CAUSES) == FAULT and not self._status & FAULT:
-            found |= faults.FLAG  # it came and went between two polls
+            found |= faults.FLAGGED  # it came and went between two polls
         if not status & BL_STAT:
             found |= super()._poll_bus()
         elif status & ONE_CH_SD:

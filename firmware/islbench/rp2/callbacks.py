@@ -8,6 +8,7 @@ import io
 import os
 
 import machine
+import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,26 +17,48 @@ if TYPE_CHECKING:
     from islbench.ports import Callback
 
 
+def _retype(_: object) -> None:
+    """Type Ctrl-C through a second terminal. The next jump raises it, so none may follow here."""
+    terminal = os.dupterm(io.BytesIO(b"\x03"))
+    os.dupterm_notify(None)
+    os.dupterm(terminal)
+
+
 def guarded(callback: "Callback") -> "Callable[[object], None]":
     def fire(_: object) -> None:
         try:
             callback()
         except KeyboardInterrupt:
-            # The callback's work is done at its next turn. Type Ctrl-C again, through a second
-            # terminal: it is raised at the next jump, so there must be none from here on.
-            terminal = os.dupterm(io.BytesIO(b"\x03"))
-            os.dupterm_notify(None)
-            os.dupterm(terminal)
+            _retype(None)  # the callback's work is done at its next turn
+
+    return fire
+
+
+def _guarded_interrupt(callback: "Callback") -> "Callable[[object], None]":
+    def fire(_: object) -> None:
+        try:
+            callback()
+        except KeyboardInterrupt:
+            micropython.schedule(_retype, None)
+        except Exception:
+            pass
 
     return fire
 
 
 class Timer:
-    def __init__(self, callback: "Callback") -> None:
-        self._fire = guarded(callback)
-        self._timer = machine.Timer(-1)
-        self._init: Callable[..., None] = self._timer.init
-        self.stop = self._timer.deinit
+    def __init__(self, callback: "Callback", interrupt: bool = False) -> None:
+        self._interrupt = interrupt
+        self._fire = (_guarded_interrupt if interrupt else guarded)(callback)
+        timer = machine.Timer(-1)
+        self._init: Callable[..., None] = timer.init
+        self.stop = timer.deinit
 
     def start(self, period_us: int) -> None:
-        self._init(period=period_us, tick_hz=1_000_000, callback=self._fire)
+        if not self._interrupt:
+            self._init(period=period_us, tick_hz=1_000_000, callback=self._fire)
+            return
+        try:
+            self._init(period=period_us, tick_hz=1_000_000, callback=self._fire, hard=True)
+        except TypeError:
+            pass  # MicroPython 1.25 has no such timers

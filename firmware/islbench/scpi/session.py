@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from islbench.ports import Console
     from islbench.scpi.tree import Handler
 
+    #: A handler, the path that it leaves for the next header, and its parameters.
+    Entry = tuple[Handler, bytes, bytes]
+
 MAX_LINE = 512
 _MAX_REPLY = 16_000  # more than the longest list
 _KNOWN_HEADERS = 48
@@ -30,8 +33,7 @@ class Session:
         self.status = Status(self._rig)
         self.common = Common(self)
         self.reply: bytes | None = None  # so far, to the line in hand
-        # Spellings met so far, each with the path that it leaves for the next header.
-        self._known: dict[bytes, tuple[Handler, bytes]] = {}
+        self._known: dict[bytes, Entry] = {}  # the spellings met so far
 
     def serve(self, console: "Console") -> None:
         """Answer until Ctrl-C."""
@@ -56,31 +58,40 @@ class Session:
     def execute(self, line: bytes) -> "bytes | None":
         """Carry out one program message, and return its replies."""
         self._rig.heard = True
-        self.reply = None
+        self.reply = replies = None
         known = self._known
         path = b""
         for unit in line.split(b";"):
-            parts = unit.split(None, 1)
-            if not parts:
-                continue
             try:
-                key = path + b" " + parts[0] if path else parts[0]
-                handler, path = known.get(key) or self._learn(key, path, parts[0])
-                reply = handler(parts[1] if len(parts) > 1 else b"")
+                # Splitting costs more than a look-up, so whole queries are remembered too.
+                entry = None if path else known.get(unit)
+                if entry:
+                    handler, path, text = entry
+                else:
+                    parts = unit.split(None, 1)
+                    if not parts:
+                        continue
+                    text = parts[1] if len(parts) > 1 else b""
+                    key = path + b";" + parts[0] if path else parts[0]
+                    handler, after, _ = known.get(key) or self._learn(key, path, parts[0])
+                    if key[-1] == 63 and not path and len(unit) < 16:  # 63 is ?
+                        self._remember(unit, (handler, after, text))
+                    path = after
+                reply = handler(text)
                 if reply is not None:
-                    self.reply = reply if self.reply is None else self._joined(self.reply, reply)
+                    self.reply = replies = self._joined(replies, reply) if replies else reply
             except BenchError as error:
                 self.status.push(error)
                 if error.code > -200:
                     break  # after a command error, the rest cannot be trusted to mean what it says
-        return self.reply
+        return replies
 
     def _joined(self, first: bytes, second: bytes) -> bytes:
         if len(first) + len(second) > _MAX_REPLY:
             raise BenchError(TOO_MUCH_DATA, "ask for one long reply a line")
         return first + b";" + second
 
-    def _learn(self, key: bytes, path: bytes, typed: bytes) -> "tuple[Handler, bytes]":
+    def _learn(self, key: bytes, path: bytes, typed: bytes) -> "Entry":
         if min(typed) < 33 or max(typed) > 126:
             raise BenchError(INVALID_CHARACTER, "a header is printable ASCII")
         header = typed.upper()
@@ -89,8 +100,10 @@ class Session:
             if b"*" in header:
                 raise BenchError(SYNTAX, "no colon goes before a common command")
             path = header[: header.rfind(b":") + 1]
-        entry = tree.find(self, header.decode()), path
-        if len(self._known) == _KNOWN_HEADERS:
+        return self._remember(key, (tree.find(self, header.decode()), path, b""))
+
+    def _remember(self, key: bytes, entry: "Entry") -> "Entry":
+        if len(self._known) >= _KNOWN_HEADERS:
             self._known.clear()
         self._known[key] = entry
         return entry

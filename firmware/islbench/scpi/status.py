@@ -36,8 +36,8 @@ _QUESTIONABLE_BITS = (
     (faults.OVERCURRENT, 1),
     (faults.TIMEOUT,     2),
     (faults.THERMAL,     4),
-    (faults.CHANNEL,     9),
-    (faults.FLAG,       10),
+    (faults.ANY_CHANNEL,     9),
+    (faults.FLAGGED,       10),
     (faults.RESET,      11),
     (faults.BUS,        12),
 )

@@ -9,8 +9,9 @@ from islbench.errors import (
 )
 from islbench.scpi import syntax
 from islbench.scpi.commands import COMMANDS, endings, parameter
+from islbench.scpi.shortcuts import shorten
 from islbench.settings import READING, TABLE, Setting
-from islbench.values import INTEGER, spells
+from islbench.values import spells
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def find(session: "Session", header: str) -> "Handler":
         if hint in setting.header:
             for ending in endings(setting):
                 if _matches(typed, query, setting.header + ending):
-                    return _setting(session.bench, setting, ending)
+                    return _access(session.bench, setting, ending)
     advice = "after ; a header is relative unless it begins with :"
     raise BenchError(UNDEFINED_HEADER, "%s: see SYSTem:HELP:HEADers? (%s)" % (header[:40], advice))
 
@@ -60,21 +61,15 @@ def _command(session: "Session", row: "list[str]") -> "Handler":
     query = row[0].endswith("?")
     function = method(session, row[1])
     forms = tuple(parameter(name) for name in row[2:])
-    one_integer = len(forms) == 1 and forms[0].kind is INTEGER
 
     def handle(text: bytes) -> "bytes | None":
-        if not (text or forms):
-            result = function()
-        elif one_integer and text.isdigit():
-            result = function(int(text))  # as below, in a tenth of the time
-        else:
-            result = function(*_arguments(session.bench, forms, text))
+        result = function(*_arguments(session.bench, forms, text))
         return (syntax.reply(result) or b"NONE") if query else None
 
-    return handle
+    return shorten(session.bench._rig, row[1], handle)
 
 
-def _setting(bench: "Bench", setting: Setting, ending: str) -> "Handler":
+def _access(bench: "Bench", setting: Setting, ending: str) -> "Handler":
     def query(text: bytes) -> bytes:
         if not text:
             return syntax.reply_as(setting, bench._get(setting))
@@ -97,16 +92,9 @@ def _setting(bench: "Bench", setting: Setting, ending: str) -> "Handler":
     def assign(text: bytes) -> None:
         bench._set(setting, _arguments(bench, (setting,), text)[0])
 
-    def dim(text: bytes) -> None:
-        """As `assign`, in a third of the time for the command that scripts send most."""
-        if text.replace(b".", b"", 1).isdigit():
-            bench._dim(float(text))
-        else:
-            assign(text)
-
     if ending.endswith("?"):
         return query if ending == "?" else catalogue
-    return put_list if setting.many else dim if setting.name == "brightness" else assign
+    return put_list if setting.many else shorten(bench._rig, setting.name, assign)
 
 
 def _arguments(bench: "Bench", forms: "tuple[Value, ...]", text: bytes) -> "list[Any]":

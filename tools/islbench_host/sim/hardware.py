@@ -1,5 +1,6 @@
 """The firmware's ports on a PC, wired to model boards."""
 
+import contextlib
 import errno
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -204,8 +205,12 @@ class Hardware:
         wired = (data.role, clock.role) == ("SDA", "SCL") and data.board is clock.board
         return I2c(self.clock, data.board if wired else None, hz)
 
-    def timer(self, callback: Callback) -> Timer:
-        return Timer(self.clock, lambda: self.scheduler.call(callback))
+    def timer(self, callback: Callback, interrupt: bool = False, /) -> Timer:
+        def at_once() -> None:
+            with contextlib.suppress(OSError):
+                callback()
+
+        return Timer(self.clock, at_once if interrupt else lambda: self.scheduler.call(callback))
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         role = next(role for role, pin in SENSORS.items() if pin == gpio)
