@@ -2,14 +2,35 @@
 
 import importlib
 import pkgutil
-import sys
-from typing import Annotated
+import signal
+import warnings
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from islbench_host.errors import HostError
+from islbench_host import BenchError, HostError
+from islbench_host.cli._common import FAILED, INTERRUPTED, complain
+from islbench_host.client import TIMEOUT_S
+
+
+class _Commands(TyperGroup):
+    """Ends each expected failure with one line and an exit status."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+                return super().invoke(ctx)
+        except (BenchError, HostError, KeyboardInterrupt) as error:
+            interrupted = isinstance(error, KeyboardInterrupt)
+            cause = "interrupted" if interrupted else str(error)
+            complain("; ".join([cause, *getattr(error, "__notes__", [])]))
+            raise typer.Exit(INTERRUPTED if interrupted else FAILED) from error
+
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -28,6 +49,9 @@ def _options(
             help="A device, a pyserial URL or sim:<chip>. Default: the one attached Pico.",
         ),
     ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long to wait for a reply.")
+    ] = TIMEOUT_S,
 ) -> None:
     """Drive an Intersil LED backlight driver through a Raspberry Pi Pico."""
     context.obj = port
@@ -39,8 +63,8 @@ for _module in pkgutil.iter_modules(__path__):
 
 
 def main() -> None:
-    try:
-        app()
-    except HostError as error:
-        print(f"islbench: {error}", file=sys.stderr)
-        sys.exit(1)
+    # A kill or a closed terminal must leave the light off, as Ctrl-C does. nohup is respected.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    app()

@@ -1,0 +1,54 @@
+"""What the commands that talk to a bench share."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from islbench_host import BenchError, Client, HostError, connect
+from islbench_host.client import TIMEOUT_S, go_dark
+
+# Exit statuses. 2, for a command line that makes no sense, is Typer's.
+FAILED = 1
+FAULT_FOUND = 3
+INTERRUPTED = 130
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@contextmanager
+def open_bench(context: typer.Context, read_only: bool = False) -> Iterator[Client]:
+    """The bench that --port names.
+
+    Ctrl-C or a crash shuts both drivers down, unless the command is `read_only`. A refusal has
+    changed nothing, so it leaves the light alone, as does `typer.Exit`.
+    """
+    timeout = context.find_root().params.get("timeout", TIMEOUT_S)
+    with closing(connect(context.obj, timeout)) as bench:
+        try:
+            yield bench
+        except (BenchError, HostError, typer.Exit, typer.BadParameter):
+            raise
+        except BaseException as error:
+            if not read_only:
+                go_dark(bench, error)
+            raise
+
+
+def printable(text: str) -> str:
+    """`text` with anything that a terminal would act on written as an escape."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def complain(text: str) -> None:
+    print(f"islbench: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    """One object on one line. NaN, which JSON lacks, becomes null."""
+    unknown = [key for key, value in data.items() if isinstance(value, float) and math.isnan(value)]
+    print(json.dumps(data | dict.fromkeys(unknown)), flush=True)

@@ -1,0 +1,60 @@
+"""Python values as SCPI parameters, and replies as Python values."""
+
+import csv
+import math
+import numbers
+import re
+from typing import Any
+
+from islbench.settings import Setting
+from islbench.values import CHANNELS, FLAG, INTEGER, TEXT, WORD, Value
+
+_NOT_A_NUMBER = 9.91e37
+
+
+def header(setting: Setting) -> str:
+    """The shortest spelling: PWM:FREQ for [SOURce:]PWM:FREQuency."""
+    return re.sub(r"\[.*?\]|[a-z]", "", setting.header)
+
+
+def encode(form: Value, value: Any) -> str:
+    """The firmware's own check comes first. It lets through only numbers and its own words."""
+    value = form.check(_plain(value))
+    if form.kind is CHANNELS:
+        return f"(@{','.join(map(str, value))})"
+    return str(int(value) if form.kind is FLAG else value)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and the like as Python's."""
+    if isinstance(value, list | tuple | set | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return float(value) if isinstance(value, numbers.Real) else value
+
+
+def decode(form: Value, reply: str) -> Any:
+    return decode_many(form, reply) if form.many or form.kind is CHANNELS else _one(form, reply)
+
+
+def decode_many(form: Value, reply: str) -> list[Any]:
+    if form.kind is CHANNELS:
+        return [int(number) for number in re.findall(r"\d+", reply)]
+    if form.kind is TEXT:
+        return [text for text in next(csv.reader([reply])) if text]
+    if reply == "NONE" and "NONE" not in form.words.split():
+        return []
+    return [_one(form, item) for item in reply.split(",")]
+
+
+def _one(form: Value, text: str) -> Any:
+    if form.kind is WORD or text[:1].isalpha():
+        return text
+    if form.kind is FLAG:
+        return text == "1"
+    if form.kind is INTEGER:
+        return int(text)
+    return math.nan if float(text) == _NOT_A_NUMBER else float(text)
