@@ -1,8 +1,8 @@
 """Put the firmware on a Pico.
 
-littlefs renames atomically, and every file arrives by a rename. The package's `__init__` goes
-first and comes back last, so a mixture of two versions cannot start. Wherever the power fails,
-another run finds what is left to do by comparing hashes.
+The package's `__init__` goes first and comes back last, so a mixture of two versions cannot
+start. It and the two scripts arrive by a rename, which littlefs does atomically. Wherever the
+power fails, another run finds what is left to do by comparing hashes.
 """
 
 import base64
@@ -10,6 +10,7 @@ import contextlib
 import hashlib
 import itertools
 import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
 
@@ -26,16 +27,20 @@ ENTRY = f"{PACKAGE}/__init__.mpy"
 TEMPORARY = "islbench.part"
 #: The root folder comes before /lib in MicroPython's import path.
 SHADOWS = ("islbench", "islbench.py", "islbench.mpy")
-CHUNK = 3072
+CHUNK = 8192
 TIMEOUT_S = 20
+PROMPT_TIMEOUT_S = 10
 START_TIMEOUT_S = 120  # a second would do, but for the emulated Pico on a busy PC
 FULL = "the Pico's flash is full; delete files of your own (mpremote tree -s) and install again"
 
 # Runs on the Pico.
 HELPERS = f"""
-import os, sys
+import io, os
 from binascii import a2b_base64
+from deflate import DeflateIO
 from hashlib import sha256
+def unpack(text):
+    return DeflateIO(io.BytesIO(a2b_base64(text))).read()
 def walk(folder):
     for entry in os.ilistdir(folder):
         path = folder + '/' + entry[0]
@@ -86,8 +91,8 @@ def install(port: str | None, report: Report = print) -> str:
 def copy_firmware(repl: Repl, files: Mapping[str, bytes], report: Report = print) -> None:
     """Make the Pico's files match `files`. Stored settings and the user's files are kept."""
     try:
-        repl.exec(HELPERS)
         _check_micropython(repl)
+        repl.exec(HELPERS)
         _copy(repl, files, report)
     except TransportExecError as error:
         reason = error.error_output.strip().splitlines()[-1]
@@ -99,6 +104,7 @@ def copy_firmware(repl: Repl, files: Mapping[str, bytes], report: Report = print
 
 
 def _check_micropython(repl: Repl) -> None:
+    repl.exec("import sys")
     version, machine, mpy = repl.eval(
         "[getattr(sys.implementation, name, 0) for name in ('version', '_machine', '_mpy')]"
     )
@@ -112,9 +118,11 @@ def _check_micropython(repl: Repl) -> None:
 
 
 def _copy(repl: Repl, files: Mapping[str, bytes], report: Report) -> None:
-    root: list[str] = repl.eval("os.listdir()")
-    if TEMPORARY in root:
+    # Even with no such file, this has littlefs finish a rename that a power cut interrupted.
+    # Until then, listing a folder can skip an entry.
+    with contextlib.suppress(TransportExecError):
         repl.exec(f"os.remove({TEMPORARY!r})")
+    root: list[str] = repl.eval("os.listdir()")
     present, folders = _survey(repl, root)
     wanted = [
         name
@@ -142,13 +150,13 @@ def _copy(repl: Repl, files: Mapping[str, bytes], report: Report) -> None:
             _back_up(repl, name, root, report)
     for folder in new_folders:
         repl.exec(f"os.mkdir({folder!r})")
-    # Nothing starts before boot.py is there to make the lines safe.
-    last = ["boot.py", ENTRY, "main.py"]
+    last = ["boot.py", ENTRY, "main.py"]  # nothing starts before boot.py can make the lines safe
     for name in sorted(wanted, key=lambda name: last.index(name) if name in last else -1):
-        _write_temporary(repl, files[name])
+        _write(repl, TEMPORARY if name in last else name, files[name])
         if name in root and (name not in present or present[name].start != SIGNATURE):
             _back_up(repl, name, root, report)
-        repl.exec(f"os.rename({TEMPORARY!r}, {name!r})")
+        if name in last:
+            repl.exec(f"os.rename({TEMPORARY!r}, {name!r})")
         report(f"copied {name}")
     if not wanted:
         report("the firmware is up to date")
@@ -178,13 +186,12 @@ def _blocks(size: int, block: int) -> int:
     return 0 if size <= block // 8 else -(-size // block)
 
 
-def _write_temporary(repl: Repl, content: bytes) -> None:
-    # Base64 is about half as long as the escaped bytes that mpremote's own copy would send.
-    steps = [
-        f"f.write(a2b_base64({base64.b64encode(content[start : start + CHUNK])!r}))"
-        for start in range(0, len(content) or 1, CHUNK)
-    ]
-    steps[0] = f"f = open({TEMPORARY!r}, 'wb')\n{steps[0]}"
+def _write(repl: Repl, name: str, content: bytes) -> None:
+    # The REPL's input is the slow part. Packed, a file is a third as long as mpremote's escapes.
+    chunks = (content[start : start + CHUNK] for start in range(0, len(content) or 1, CHUNK))
+    packed = (base64.b64encode(zlib.compress(chunk, 9, wbits=13)) for chunk in chunks)
+    steps = [f"f.write(unpack({text!r}))" for text in packed]
+    steps[0] = f"f = open({name!r}, 'wb')\n{steps[0]}"
     steps[-1] += "\nf.close()"
     for step in steps:
         repl.exec(step)
@@ -209,7 +216,7 @@ def _raw_repl(port: str) -> Iterator[SerialTransport]:
         try:
             # The soft reset stops the bench, and its boot.py switches the light off.
             with contextlib.redirect_stdout(None):  # mpremote prints what it did not expect
-                transport.enter_raw_repl(soft_reset=True)
+                transport.enter_raw_repl(soft_reset=True, timeout_overall=PROMPT_TIMEOUT_S)
         except TransportError as error:
             raise HostError(
                 f"no MicroPython prompt on {port}; check the port, or replug the Pico"

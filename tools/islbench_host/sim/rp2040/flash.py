@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath
+from typing import Any
 
 from littlefs import LittleFS, UserContext
 from rp2040py.peripherals.ssi import RPSSI
@@ -11,6 +12,14 @@ BLOCK_COUNT = 352
 SIZE = BLOCK_SIZE * BLOCK_COUNT
 #: Where the filesystem lies in the Pico's 2 MB of flash.
 REGION = slice(0xA0000, 0xA0000 + SIZE)
+#: As MicroPython configures littlefs.
+GEOMETRY: dict[str, Any] = {
+    "block_size": BLOCK_SIZE,
+    "block_count": BLOCK_COUNT,
+    "read_size": 32,
+    "prog_size": 256,
+    "cache_size": 1024,
+}
 UNIQUE_ID = bytes.fromhex("e660000000002040")
 
 
@@ -28,7 +37,7 @@ class Flash(RPSSI):
 def pack(files: Mapping[str, bytes]) -> bytes:
     """A filesystem that holds `files`, which are keyed by path."""
     context = UserContext(SIZE)
-    filesystem = _filesystem(context)
+    filesystem = LittleFS(context, mount=False, **GEOMETRY)
     filesystem.format()
     filesystem.mount()
     for name, content in files.items():
@@ -43,7 +52,7 @@ def pack(files: Mapping[str, bytes]) -> bytes:
 
 def unpack(snapshot: bytes) -> dict[str, bytes]:
     """The files in a filesystem, keyed by path without the leading slash."""
-    filesystem = _filesystem(UserContext(buffer=bytearray(snapshot)))
+    filesystem = LittleFS(UserContext(buffer=bytearray(snapshot)), mount=False, **GEOMETRY)
     filesystem.mount()
     files = {}
     for folder, _, names in filesystem.walk("/"):
@@ -52,16 +61,3 @@ def unpack(snapshot: bytes) -> dict[str, bytes]:
             with filesystem.open(path, "rb") as file:
                 files[path.lstrip("/")] = file.read()
     return files
-
-
-def _filesystem(context: UserContext) -> LittleFS:
-    # The cache size is MicroPython's. It bounds the files that are kept inside their directory.
-    return LittleFS(
-        context,
-        mount=False,
-        block_size=BLOCK_SIZE,
-        block_count=BLOCK_COUNT,
-        read_size=32,
-        prog_size=256,
-        cache_size=1024,
-    )
