@@ -1,29 +1,23 @@
 """The instrument, as the REPL and SCPI both see it."""
 
 from islbench import knobs
-from islbench.errors import ILLEGAL_VALUE, BenchError
-from islbench.faults import THERMAL
 from islbench.rig import Rig
 from islbench.settings import LIST, READING, SETTINGS
 from islbench.values import (
     ADDRESS,
     BYTE,
     GPIO,
-    INTEGER,
-    NUMBER,
     PRESET,
     ROLE,
     SECONDS,
     SENSE,
     SENSOR,
-    short_form,
 )
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from islbench.driver import Driver
     from islbench.ports import Hardware
     from islbench.settings import Setting
 
@@ -138,7 +132,9 @@ class Bench:
         """The GPIO of a role. Moving one shuts the driver down."""
         role = ROLE.check(role)
         if gpio is not None:
-            self._rig.remap(role, GPIO.check(gpio))
+            from islbench import rewiring
+
+            rewiring.move(self._rig, role, GPIO.check(gpio))
         return self._heard().gpio(role)
 
     def sense(self, sensor: str, units_per_volt: "float | None" = None) -> float:
@@ -192,18 +188,15 @@ class Bench:
 
     def span(self, name: str) -> "tuple[float, float]":
         """The least and the most that a numeric setting takes now."""
-        setting, driver = _setting(name), self._heard().driver
-        if setting.kind not in (NUMBER, INTEGER) or setting.group is READING:
-            raise BenchError(ILLEGAL_VALUE, name + " has no range")
-        return setting.span or knobs.span(driver.chip, driver.plan, name)
+        from islbench import advice
+
+        return advice.span(self._heard().driver, _setting(name))
 
     def choices(self, name: str) -> "list[Any]":
         """The values that a setting with few of them takes now."""
-        setting, driver = _setting(name), self._heard().driver
-        if name in ("chip", "scale", "fault_action"):
-            return [short_form(word) for word in setting.words.split()]
-        driver.chip.require(name if setting.kind in (NUMBER, INTEGER) else "")
-        return list(driver.chip.choices(name, driver.plan.settings))
+        from islbench import advice
+
+        return advice.choices(self._heard().driver, _setting(name))
 
     def status(self) -> None:
         """Print every setting and reading of the selected driver."""
@@ -222,13 +215,6 @@ class Bench:
         rig = self._rig
         rig.heard = True
         return rig
-
-    def _default(self, setting: "Setting") -> "Any":
-        if setting.default is not None and setting.name != "duty":
-            return setting.default
-        driver = self._heard().driver
-        driver.chip.require(setting.name)
-        return knobs.default(driver.chip, driver.plan, setting.name)
 
     def _set(self, setting: "Setting", value: "Any") -> None:
         rig, driver, name = self._rig, self._heard().driver, setting.name
@@ -268,23 +254,14 @@ class Bench:
             honest = [] if driver.chip.reports_faults(driver.plan) else ["UNKNOWN"]
             return driver.monitor.log.names() or honest
         if name == "warnings":
-            return self._warnings(driver)
+            from islbench import advice
+
+            return advice.warnings(self._rig)
         if name == "average_current" and not driver.lit:
             return 0
         if setting.group is LIST:
             return driver.player.steps().get(name)
         return knobs.reading(driver.chip, driver.plan, name)
-
-    def _warnings(self, driver: "Driver") -> "list[str]":
-        chip, plan = driver.chip, driver.plan
-        warnings = [notice.detail for notice in self._rig.notices]
-        if chip.full_scale(plan.settings) * plan.peak / 255 > chip.advised_amps:
-            warnings.append("the datasheet advises at most %g A a channel" % chip.advised_amps)
-        if driver.monitor.log.standing & THERMAL:
-            warnings.append("the chip derates after overheating: currents are upper bounds")
-        if not plan.settings["limits"]:
-            warnings.append("the timing limits are off")
-        return warnings
 
 
 def _setting(name: str) -> "Setting":

@@ -107,20 +107,3 @@ def reading(chip: "Rules", plan: "Plan", name: str) -> "Any":
     if name in _REGISTER_ONLY and not plan.by_bus:
         return chip.reset_options.get(name, value)
     return list(value) if name == "strings" else value
-
-
-def span(chip: "Rules", plan: "Plan", name: str) -> "tuple[float, float]":
-    chip.require(name)
-    if name == "width":
-        period = 1 / plan.signal.hz(0)
-        return period * plan.signal.least / 100, period
-    return chip.span(name, plan.settings)
-
-
-def default(chip: "Rules", plan: "Plan", name: str) -> "Any":
-    """The value after *RST, or for a board setting the datasheet's."""
-    settings = chip.defaults({"rset": plan.settings["rset"]} if name == "current" else {})
-    duty = settings["brightness" if plan.by_input else "duty"]
-    if name == "width":
-        return duty / 100 / plan.signal.hz(0)
-    return duty if name == "duty" else settings[name]

@@ -6,7 +6,7 @@ from islbench.driver import Driver
 from islbench.errors import BenchError
 from islbench.settings import BOARD, WATCH, names
 from islbench.values import GPIO, SENSE
-from islbench.wiring import PULL_DOWN, Lines, check_pins, default_pins
+from islbench.wiring import SENSORS, Lines, default_pins
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _TEND_US = 20_000
 _LONGEST_SILENCE_MS = 1_000_000_000  # beyond any time-out, and still a small integer
-_SENSORS = ("VOLT", "CURR", "LIGH")
 
 
 class Rig:
@@ -41,14 +40,14 @@ class Rig:
         fitted, self.pins, self.sense = stored or (
             [self._new_chip({"chip": "NONE"}) for _ in range(2)],
             default_pins(),
-            {sensor: 0.0 for sensor in _SENSORS},
+            {sensor: 0.0 for sensor in SENSORS},
         )
         self.drivers = [Driver(hardware, self.uptime, self._toggle_sync, self.notice) for _ in "12"]
         for index, driver in enumerate(self.drivers):
             chip, plan = fitted[index]
             driver.fit((chip, plan, Lines(hardware, index, self.pins[index])))
         self.driver = self.drivers[0]  # the selected one
-        self._claim_shared_pins()
+        self.claim_shared_pins()
         self._timer = hardware.timer(self._tend)
         self._timer.start(_TEND_US)
 
@@ -73,7 +72,7 @@ class Rig:
         kept = {key: driver.plan.settings[key] for key in names(WATCH) + ["limits"]}
         kept["chip"] = name
         chip, plan = self._new_chip(kept)
-        check_pins(self.pins, [(chip if d is driver else d.chip).input_role for d in self.drivers])
+        _check_wiring(self.pins, [chip if d is driver else d.chip for d in self.drivers])
         driver.own(driver.halt)
         driver.lines.await_reset()
         self._refit(driver, chip, plan)
@@ -89,26 +88,7 @@ class Rig:
     # Wiring.
 
     def gpio(self, role: str) -> int:
-        return self.pins[self._map_of(role)][role]
-
-    def remap(self, role: str, gpio: int) -> None:
-        index = self._map_of(role)
-        old = self.pins[index][role]
-        pins = [dict(roles) for roles in self.pins]
-        pins[index][role] = gpio
-        check_pins(pins, [driver.chip.input_role for driver in self.drivers])
-        if gpio == old:
-            return
-        if index < 2:
-            driver = self.driver
-            driver.own(driver.halt)
-            driver.lines.await_reset()
-            driver.own(
-                driver.fit, (driver.chip, driver.plan, Lines(self.hardware, index, pins[index]))
-            )
-        self.pins = pins
-        self._claim_shared_pins()
-        self.hardware.line(old).release(PULL_DOWN)
+        return self.pins[self.map_of(role)][role]
 
     def parse_board(self, content: "Settings") -> "tuple[list[tuple[Chip, Plan]], Pins, Any]":
         fitted = [self._new_chip(board) for board in storage.parse_drivers(content, names(BOARD))]
@@ -116,8 +96,8 @@ class Rig:
         for index, roles in enumerate(pins):
             for role in list(roles):
                 roles[role] = GPIO.check(content["pins"][index][role])
-        check_pins(pins, [chip.input_role for chip, _ in fitted])
-        return fitted, pins, {sensor: SENSE.check(content["sense"][sensor]) for sensor in _SENSORS}
+        _check_wiring(pins, [chip for chip, _ in fitted])
+        return fitted, pins, {sensor: SENSE.check(content["sense"][sensor]) for sensor in SENSORS}
 
     def _new_chip(self, given: "Settings") -> "tuple[Chip, Plan]":
         chip = chips.make(given["chip"], self.hardware.cpu_hz)
@@ -130,10 +110,10 @@ class Rig:
         driver.player.forget_steps()
         driver.monitor.log.standing = 0
 
-    def _map_of(self, role: str) -> int:
+    def map_of(self, role: str) -> int:
         return 2 if role in self.pins[2] else self.drivers.index(self.driver)
 
-    def _claim_shared_pins(self) -> None:
+    def claim_shared_pins(self) -> None:
         self._sync = self.hardware.line(self.pins[2]["SYNC"])
         self._sync.low()
         self._sync_high = False
@@ -155,3 +135,10 @@ class Rig:
             if not driver.busy:
                 driver.monitor.tend(passed_ms, self._silent_ms)
                 driver.lines.tend()
+
+
+def _check_wiring(pins: "Pins", fitted: "list[Chip]") -> None:
+    if pins != default_pins():  # those suit every chip
+        from islbench import rewiring
+
+        rewiring.check_pins(pins, [chip.input_role for chip in fitted])

@@ -1,7 +1,6 @@
 """Which GPIO does which job, and the lines to one board."""
 
 from islbench.clock import TICKS
-from islbench.errors import CONFLICT, OUT_OF_RANGE, BenchError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,48 +13,15 @@ PULL_DOWN = -1
 #: EN low for this long resets any of the chips. The slowest needs 30.5 ms.
 RESET_US = 40_000
 
+SENSORS = ("VOLT", "CURR", "LIGH")
 _ROLES = ("PWM", "EN", "SDA", "SCL", "SEL", "FLAG", "PULLUP", "ANALOG")
 _DEFAULTS = ((2, 3, 4, 5, 6, 7, 8, 10), (16, 17, 14, 15, 18, 19, 20, 22))
 _SHARED = {"SYNC": 9, "VOLT": 26, "CURR": 27, "LIGH": 28}
-_ADC_PINS = (26, 27, 28)
 
 
 def default_pins() -> "list[dict[str, int]]":
     """Three maps of role to GPIO: driver 1's, driver 2's, and those that they share."""
     return [dict(zip(_ROLES, gpios)) for gpios in _DEFAULTS] + [dict(_SHARED)]
-
-
-def check_pins(maps: "list[dict[str, int]]", pwm_roles: "list[str]") -> None:
-    """Refuse wiring that the RP2040 cannot serve. `pwm_roles` has each chip's PWM input."""
-    users: dict[int, str] = {}
-    slices: dict[int, str] = {}
-    for index, pins in enumerate(maps):
-        for role, gpio in sorted(pins.items()):
-            user = role if index == 2 else "driver %d's %s" % (index + 1, role)
-            _check_pin(index, role, gpio)
-            _claim(users, gpio, user, "GP%d" % gpio)
-            if index < 2 and role in ("PWM", "ANALOG", pwm_roles[index]):
-                _claim(slices, gpio >> 1 & 7, user, "PWM slice %d" % (gpio >> 1 & 7))
-
-
-def _check_pin(block: int, role: str, gpio: int) -> None:
-    if 22 < gpio < 26:
-        raise BenchError(OUT_OF_RANGE, "GP%d is not on the header: use 0-22 or 26-28" % gpio)
-    if role in ("SDA", "SCL"):
-        first = 2 * block + (role == "SCL")
-        if gpio % 4 != first:
-            usable = ", ".join(str(pin) for pin in range(first, 23, 4))
-            raise BenchError(CONFLICT, "%s of I2C%d can be on GP %s" % (role, block, usable))
-    elif _SHARED.get(role) in _ADC_PINS and gpio not in _ADC_PINS:
-        raise BenchError(CONFLICT, "%s needs an ADC input: GP 26, 27 or 28" % role)
-
-
-def _claim(taken: "dict[int, str]", key: int, user: str, what: str) -> None:
-    if key in taken:
-        raise BenchError(
-            CONFLICT, "%s and %s would share %s: choose another pin" % (taken[key], user, what)
-        )
-    taken[key] = user
 
 
 class Lines:

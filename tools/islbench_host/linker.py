@@ -9,6 +9,7 @@ import ast
 from collections.abc import Iterator, Mapping
 
 from islbench_host.errors import HostError
+from islbench_host.inliner import inline_constants
 
 ENTRY = "islbench.rp2"
 #: `import islbench` loads this one first.
@@ -25,6 +26,7 @@ for _name in {names!r}.split():
 def link(modules: Mapping[str, str]) -> dict[str, str]:
     """From source by module name, the source to compile by module name."""
     trees = {name: _lean(source) for name, source in modules.items()}
+    inline_constants(trees)
     packages = {name.rpartition(".")[0] for name in modules}
     joinable = set(modules) - packages - _APART
     order: list[str] = []

@@ -116,7 +116,9 @@ def _limit(bench: "Bench", form: "Value", word: "Any") -> "Any":
     if not isinstance(word, str):
         return None
     if spells(word, "DEFault") and isinstance(form, Setting) and not form.many:
-        return bench._default(form)
+        from islbench import advice
+
+        return advice.default(bench._rig.driver, form)
     for end, name in enumerate(("MINimum", "MAXimum")):
         if spells(word, name):
             return (form.span or bench.span(form.name))[end]
