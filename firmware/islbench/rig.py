@@ -1,6 +1,7 @@
 """The two drivers, their wiring and their sensors."""
 
 from islbench import chips, storage
+from islbench.chips.chip import Chip
 from islbench.clock import Uptime
 from islbench.driver import Driver
 from islbench.errors import BenchError
@@ -12,7 +13,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from islbench.chips.chip import Chip
     from islbench.chips.plan import Plan
     from islbench.ports import Hardware, Settings
 
@@ -38,7 +38,7 @@ class Rig:
         self.pins: Pins
         self.sense: dict[str, float]
         fitted, self.pins, self.sense = stored or (
-            [self._new_chip({"chip": "NONE"}) for _ in range(2)],
+            [self._new_chip({"chip": Chip.name}) for _ in range(2)],
             default_pins(),
             {sensor: 0.0 for sensor in SENSORS},
         )

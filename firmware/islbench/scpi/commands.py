@@ -96,12 +96,12 @@ class Common:
 
     def reset(self) -> None:
         """Shut both drivers down and restore the defaults. Board settings stay."""
-        self._session.status.forget_opc()
+        self._session.status().forget_opc()
         self._bench.reset()
 
     def status_byte(self) -> int:
         """The status byte."""
-        return self._session.status.byte(self._session.reply is not None)
+        return self._session.status().byte(self._session.reply is not None)
 
     def complete(self) -> int:
         """Reply 1 once both drivers' fades and finite lists have ended."""
@@ -113,7 +113,7 @@ class Common:
         try:
             self._bench.self_test()
         except BenchError as failure:
-            self._session.status.push(failure)
+            self._session.status().push(failure)
             return 1
         return 0
 

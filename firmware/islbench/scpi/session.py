@@ -10,12 +10,12 @@ from islbench.errors import (
 )
 from islbench.scpi import tree
 from islbench.scpi.commands import Common
-from islbench.scpi.status import Status
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.bench import Bench
     from islbench.ports import Console
+    from islbench.scpi.status import Status
     from islbench.scpi.tree import Handler
 
     #: A handler, the path that it leaves for the next header, and its parameters.
@@ -30,10 +30,18 @@ class Session:
     def __init__(self, bench: "Bench") -> None:
         self.bench = bench
         self._rig = bench._rig
-        self.status = Status(self._rig)
+        self._status: Status | None = None
         self.common = Common(self)
         self.reply: bytes | None = None  # so far, to the line in hand
         self._known: dict[bytes, Entry] = {}  # the spellings met so far
+
+    def status(self) -> "Status":
+        """Loaded on first use. Until then, the events wait in the bench's own logs."""
+        if not self._status:
+            from islbench.scpi.status import Status
+
+            self._status = Status(self._rig)
+        return self._status
 
     def serve(self, console: "Console") -> None:
         """Answer until Ctrl-C."""
@@ -48,12 +56,12 @@ class Session:
                 if reply is not None:
                     write(reply + b"\n")
             except UnicodeError:
-                self.status.push(BenchError(INVALID_CHARACTER, "send ASCII: the line was ignored"))
+                self.status().push(BenchError(INVALID_CHARACTER, "send ASCII: the line was ignored"))
             except BenchError as error:
-                self.status.push(error)
+                self.status().push(error)
             except Exception as error:
                 self._rig.halt()
-                self.status.push(BenchError(INTERNAL, "shut down after %r" % error))
+                self.status().push(BenchError(INTERNAL, "shut down after %r" % error))
 
     def execute(self, line: bytes) -> "bytes | None":
         """Carry out one program message, and return its replies."""
@@ -81,7 +89,7 @@ class Session:
                 if reply is not None:
                     self.reply = replies = self._joined(replies, reply) if replies else reply
             except BenchError as error:
-                self.status.push(error)
+                self.status().push(error)
                 if error.code > -200:
                     break  # after a command error, the rest cannot be trusted to mean what it says
         return replies

@@ -51,9 +51,9 @@ def _matches(typed: "list[str]", query: bool, pattern: str) -> bool:
 
 
 def method(session: "Session", path: str) -> "Any":
-    target = session
+    target: object = session
     for name in path.split("."):
-        target = getattr(target, name)
+        target = session.status() if name == "status" else getattr(target, name)
     return target
 
 
