@@ -3,16 +3,18 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from islbench import report, values
 from islbench.errors import ILLEGAL_VALUE, UNDEFINED_HEADER, WRONG_TYPE, BenchError
 from islbench.settings import READING, SETTINGS, Setting
 from islbench_host.client_ports import open_transport
+from islbench_host.client_settings import Settings
 from islbench_host.client_values import decode, decode_many, encode, header
 from islbench_host.errors import HostError
-from islbench_host.link import Link
+from islbench_host.link import Link, warn_of
+from islbench_host.quantities import quote
 
 if TYPE_CHECKING:
     from islbench_host.sim.pico import Pico
@@ -44,55 +46,16 @@ def connect(port: "str | Pico | None" = None, timeout: float = TIMEOUT_S) -> "Cl
         raise
 
 
-class Client:
+class Client(Settings):
     """Each setting is an attribute, which reads back what is achieved.
 
     A refusal raises BenchError and changes nothing; trouble with the port raises HostError.
     If a `with` block ends by an exception, both drivers are shut down.
     """
 
-    # For editors. The attributes themselves come from the firmware's table of settings.
-    driver: int
-    limits: bool
-    chip: str
-    rset: float
-    fpwm: float | str
-    strings: list[int]
-    parallel: bool
-    output: bool
-    power: bool
-    control: str
-    mode: str
-    brightness: float
-    scale: str
-    frequency: float
-    duty: float
-    width: float
-    current: float
-    channels: list[int]
-    phase_mode: str
-    phase_step: int
-    resolution: int
-    boost_frequency: float
-    boost_slew: float
-    short_threshold: float | str
-    fault_action: str
-    fault_period: float
-    timeout: float
-    list_brightness: list[float]
-    list_channels: list[int]
-    list_dwell: list[float]
-    list_count: int | str
-    faults: list[str]
-    running: bool
-    average_current: float
-    phase_delay: float
-    features: list[str]
-    warnings: list[str]
-
     def __init__(self, link: Link) -> None:
         self._link = link
-        serial = self.identity.split(",")[2]
+        serial = self.identity.split(",")[2].upper()
         self._simulated = link.transport.simulated or serial in _SIMULATED_SERIALS
 
     if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
@@ -297,9 +260,12 @@ class Client:
         self._link.close()
 
     def _ask(self, query: str) -> str:
-        reply = self.send(query)
+        reply, errors = self._link.exchange(query)
         if reply is None:
+            _checked(reply, errors)
             raise HostError(f"the Pico did not answer {query}; run islbench install")
+        for error in errors:  # from the background, since this query succeeded
+            warn_of(error)
         return reply
 
     def _set(self, setting: Setting, value: Any) -> None:
@@ -336,16 +302,14 @@ def go_dark(bench: Client, cause: BaseException) -> None:
         cause.add_note(f"the light may still be on: {str(failure) or 'interrupted again'}")
 
 
-def take_events(bench: Client) -> list[tuple[int, Event]]:
-    """Both drivers' events, oldest first, each with its driver."""
-    found = []
+def take_events(bench: Client) -> Iterator[tuple[int, Event]]:
+    """Both drivers' events, each with its driver."""
     selected = bench.driver
     for number in DRIVERS:
         # One line, so that the selection is back however this program ends.
         line = f"INST:NSEL {number};:FAUL:NEXT?;:INST:NSEL {selected}"
         while event := _event(bench._ask(line)):
-            found.append((number, event))
-    return sorted(found, key=lambda pair: pair[1][0])
+            yield number, event
 
 
 def _setting(name: str) -> Setting:
@@ -364,8 +328,10 @@ def _checked(reply: str | None, errors: list[BenchError]) -> str | None:
 
 
 def _event(reply: str) -> Event | None:
-    ms, kind, channel = reply.split(",")
-    return None if kind == "NONE" else (int(ms), kind, int(channel))
+    event = re.fullmatch(r"(\d+),([A-Z]+),(-?\d+)", reply)
+    if not event:
+        raise HostError(f"the Pico sent {quote(reply)} in place of an event")
+    return None if event[2] == "NONE" else (int(event[1]), event[2], int(event[3]))
 
 
 def _list_lines(setting: Setting, items: Iterable[Any]) -> list[str]:

@@ -32,6 +32,11 @@ class NoReply(HostError):
     """The Pico did not answer in time. The link is still usable."""
 
 
+def warn_of(error: BenchError) -> None:
+    """Pass on an error that no command of ours caused."""
+    warnings.warn(f"the Pico reports: {error.detail}", RuntimeWarning, stacklevel=2)
+
+
 class Link:
     def __init__(self, transport: Transport, timeout: float) -> None:
         self.transport = transport
@@ -123,7 +128,7 @@ class Link:
         # Reading *ESR? takes back the command error that _CANCEL has just caused.
         for error in self._exchange("*ESR?", self.timeout)[1]:
             if error.code in _WORTH_A_WARNING:
-                warnings.warn(f"the Pico reports: {error.detail}", RuntimeWarning, stacklevel=2)
+                warn_of(error)
 
     def _answers(self, first: bytes, timeout: float) -> bool:
         fence, fenced = self._fence()

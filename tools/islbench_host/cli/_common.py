@@ -20,6 +20,10 @@ INTERRUPTED = 130
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+def connect_to(context: typer.Context) -> Client:
+    return connect(context.obj, context.find_root().params.get("timeout", TIMEOUT_S))
+
+
 @contextmanager
 def open_bench(context: typer.Context, read_only: bool = False) -> Iterator[Client]:
     """The bench that --port names.
@@ -27,8 +31,7 @@ def open_bench(context: typer.Context, read_only: bool = False) -> Iterator[Clie
     Ctrl-C or a crash shuts both drivers down, unless the command is `read_only`. A refusal has
     changed nothing, so it leaves the light alone, as does `typer.Exit`.
     """
-    timeout = context.find_root().params.get("timeout", TIMEOUT_S)
-    with closing(connect(context.obj, timeout)) as bench:
+    with closing(connect_to(context)) as bench:
         try:
             yield bench
         except (BenchError, HostError, typer.Exit, typer.BadParameter):

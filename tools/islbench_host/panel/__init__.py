@@ -1,0 +1,1 @@
+"""The front panel. Only this package imports Textual."""
