@@ -1,0 +1,32 @@
+"""What sweep, play and selftest share."""
+
+from pathlib import Path
+
+from islbench_host import Client, HostError
+from islbench_host.cli._common import complain
+from islbench_host.client import Event
+
+
+def describe(event: Event) -> str:
+    ms, kind, channel = event
+    return f"{kind if channel < 0 else f'CH{channel}'} at {ms / 1000:.3f} s"
+
+
+def show_earlier_events(bench: Client) -> None:
+    """A run empties the fault log, so say what was in it."""
+    if events := bench.events():
+        complain("in the fault log from before: " + ", ".join(map(describe, events)))
+
+
+def board_name(bench: Client) -> str:
+    return bench.chip + " (simulated)" * bench.simulated
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse, before any measuring, a file that cannot or must not be written."""
+    if path.is_dir():
+        raise HostError(f"{path} is a folder: name a file")
+    if not path.parent.is_dir():
+        raise HostError(f"there is no folder {path.parent}")
+    if path.exists() and not overwrite:
+        raise HostError(f"{path} exists: choose another name, or add --overwrite")
