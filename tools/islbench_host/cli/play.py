@@ -1,0 +1,81 @@
+"""`islbench play`."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from islbench_host import play as player
+from islbench_host.cli._common import FAULT_FOUND, AsJson, open_bench, print_json, printable
+from islbench_host.cli._runs import board_name, describe, show_earlier_events
+from islbench_host.client import Event
+from islbench_host.errors import HostError
+from islbench_host.quantities import quote, show
+from islbench_host.steps import read_steps
+
+commands = typer.Typer()
+
+_MOST_REPEATS = 1_000_000
+
+
+@commands.command(epilog="Example: islbench --port sim:ISL97671 play steps.csv --repeat 3")
+def play(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="CSV with brightness, dwell and maybe channels.")],
+    repeat: Annotated[
+        str, typer.Option(metavar="N", help="Times to play it, or inf to go on until Ctrl-C.")
+    ] = "1",
+    leave_on: Annotated[
+        bool, typer.Option("--leave-on", help="Stay at the last step, unless there was a fault.")
+    ] = False,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as cp1251. Default: detected.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play timed steps from a spreadsheet, and switch off. Exit status 3 means a fault."""
+    count = _count(repeat)
+    steps = read_steps(file, encoding)
+    seconds = sum(step.dwell for step in steps)
+
+    def say(text: str) -> None:
+        if not as_json:
+            typer.echo(printable(text))
+
+    def on_event(event: Event) -> None:
+        say(f"Fault: {describe(event)}")
+
+    try:
+        player.check_dwells(steps)
+        with open_bench(context) as bench:
+            show_earlier_events(bench)
+            times = {1: "once", None: "until Ctrl-C"}.get(count, f"{count} times")
+            say(f"{board_name(bench)}: {len(steps)} steps in {show(seconds, 's')}, {times}")
+            outcome = player.play(bench, steps, count, leave_on, on_event)
+            facts = {"chip": bench.chip, "simulated": bench.simulated, "output": bench.output}
+    except player.StepError as error:
+        raise HostError(f"{file}: {error}") from error
+
+    if as_json:
+        events = [dict(zip(("ms", "kind", "channel"), e, strict=True)) for e in outcome.events]
+        played = {"steps": len(steps), "seconds": round(seconds, 6), "repeat": count}
+        ending = {"finished": outcome.finished, "faults": outcome.faults, "events": events}
+        print_json(facts | played | ending)
+    faults = ", ".join(outcome.faults) or "none standing"
+    say(
+        ("Finished." if outcome.finished else "The bench shut down before the end.")
+        + (" This chip reports no faults." if faults == "UNKNOWN" else f" Faults: {faults}.")
+        + (" The light is on." if facts["output"] else " The light is off.")
+    )
+    if not outcome.clean:
+        raise typer.Exit(FAULT_FOUND)
+
+
+def _count(text: str) -> int | None:
+    if text.lower() in ("inf", "infinity"):
+        return None
+    if not (re.fullmatch("[0-9]{1,7}", text) and 1 <= int(text) <= _MOST_REPEATS):
+        advice = f"{quote(text)} is not 1 to {_MOST_REPEATS} or inf"
+        raise typer.BadParameter(advice, param_hint="--repeat")
+    return int(text)
