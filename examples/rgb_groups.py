@@ -1,0 +1,45 @@
+"""Red, green and blue strings light in turn (FN6564.3, RGB LED backlight).
+
+For the ISL97671, ISL97673 and ISL97635A on I2C. VOUT follows the colour that is lit, but only
+within the chip's regulation window. Red strings that need far less than that count as shorted:
+give them more LEDs, or lower the OVP limit.
+"""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.bench import Bench
+    from islbench_host import Client
+
+# Channel mask and brightness. The brightnesses set the white point.
+RED = (0b000011, 40)
+GREEN = (0b001100, 60)
+BLUE = (0b110000, 20)
+
+
+def run(bench: "Bench | Client", dwell: float = 0.1, rounds: int = 3) -> None:
+    bench.brightness = 0
+    bench.mode = "REG"
+    bench.list_channels = [mask for mask, _ in (RED, GREEN, BLUE)]
+    bench.list_brightness = [brightness for _, brightness in (RED, GREEN, BLUE)]
+    bench.list_dwell = [dwell]
+    bench.list_count = rounds
+    bench.on()
+    try:
+        bench.play()
+        bench.wait()
+    finally:
+        bench.shutdown()
+
+
+if __name__ == "__main__":
+    if sys.implementation.name == "micropython":
+        import islbench
+
+        run(islbench.start())
+    else:
+        import islbench_host
+
+        with islbench_host.connect() as client:
+            run(client)
