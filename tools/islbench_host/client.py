@@ -207,7 +207,9 @@ class Client(Settings):
         except BenchError as error:
             if error.code != UNDEFINED_HEADER:
                 raise
-        # With no catalogue, the chip has no say.
+        if setting.kind in (values.NUMBER, values.INTEGER) and setting.group is not READING:
+            self._ask(f"{header(setting)}?")  # one of these is refused if the chip lacks it
+            self.span(name)
         words = setting.words.split() if setting.kind is values.WORD else []
         return [values.short_form(word) for word in words]
 

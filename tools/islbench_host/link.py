@@ -14,9 +14,9 @@ _NEXT_ERROR = b"SYST:ERR?\n"
 _ERROR = re.compile(r'([+-]?\d+),"(?:[^;]*;)?(.*)"')
 _WORTH_A_WARNING = (INTERNAL, PRESET_LOST, BOARD_LOST)
 
-# The firmware rejects a line that is not UTF-8 whole, so this cancels a stale half line. The REPL
-# ignores both bytes, and so runs nothing that someone left half typed.
-_CANCEL = b"\xff\n"
+# Ends a stale half line without running it. The firmware rejects a line that is not UTF-8 whole.
+# At the REPL, the Home key and a $ make a syntax error of whatever someone left half typed.
+_CANCEL = b"\x1b[H$\xff\n"
 _INTERRUPT = b"\x03"
 _LEAVE_RAW_REPL = b"\x02"
 _SERVE = b"import islbench; bench = islbench.start(); islbench.serve()\r"

@@ -24,6 +24,7 @@ KNOBS = (
 )
 _STEP = 5  # percent
 _EVENTS_KEPT = 1000
+_WIDE = 96  # columns, from which the registers' names fit
 
 
 def run(bench: Client) -> None:
@@ -52,12 +53,11 @@ class Panel(App[None]):
     CSS = """
     .box { border: round $primary; border-title-color: $text; padding: 0 1; height: auto; }
     #body { height: 1fr; }
-    #knobs { width: 34; height: 100%; }
+    #knobs { width: 31; height: 100%; }
     Knob, Channel { height: 1; }
     Knob > Label { width: 16; color: $text-muted; }
     Knob > Input, Knob > Select { width: 1fr; }
     #channels { grid-size: 3; grid-rows: 1; }
-    Channel > Label { margin-left: 1; }
     .good { color: #7bd88f; }
     .bad { color: #ff6188; text-style: bold; }
     .idle { color: $text-muted; }
@@ -69,9 +69,9 @@ class Panel(App[None]):
         Binding("o", "switch", "on/off"),
         Binding("plus,equals_sign", f"step({_STEP})", "brighter", key_display="+"),
         Binding("minus", f"step(-{_STEP})", "dimmer", key_display="-"),
-        Binding("c", "clear", "clear faults"),
+        Binding("c", "clear", "clear"),
         Binding("d", "driver", "driver"),
-        Binding("b", "break", "break/repair"),
+        Binding("b", "break", "break/fix"),
         Binding("q", "quit", "quit"),
         Binding("ctrl+c", "interrupt", "all off", priority=True),
         Binding("escape", "leave_field", show=False),
@@ -84,6 +84,7 @@ class Panel(App[None]):
         self.failure: Exception | None = None
         self._simulated = bench.simulated
         self._broken: set[int] = set()  # the drivers whose simulated board has an open string
+        self._view: View | None = None
         self._state: dict[str, Any] = {}  # as last read, with what has been asked since
 
     def compose(self) -> ComposeResult:
@@ -105,6 +106,13 @@ class Panel(App[None]):
         self.query("#channels, #registers").set(display=False)
         self.worker.start()
 
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._show_again)
+
+    def _show_again(self) -> None:
+        if self._view:
+            self._show(self._view)
+
     # From the bench.
 
     def on_arrived(self, message: Arrived) -> None:
@@ -123,6 +131,7 @@ class Panel(App[None]):
             self._show(news.view)
 
     def _show(self, view: View) -> None:
+        self._view = view
         state = self._state = dict(view.state)
         meter = self.query_one(Meter)
         chip = "no chip named" if state["chip"] == "NONE" else state["chip"]
@@ -137,7 +146,7 @@ class Panel(App[None]):
         self.query_one("#channels").display = by_bus and "CHANNELS" in state["features"]
         registers = self.query_one("#registers", Static)
         registers.display = by_bus
-        registers.update(register_table(view))
+        registers.update(register_table(view, named=self.size.width >= _WIDE))
 
     def _complain(self, text: str) -> None:
         self.query_one("#trouble", Static).update(Text(text))
@@ -150,8 +159,9 @@ class Panel(App[None]):
         except (BenchError, HostError) as error:
             self._complain(str(error))
 
-    def on_checkbox_changed(self) -> None:
-        self._set("channels", [ch.number for ch in self.query(Channel) if ch.switch.value])
+    def on_channel_switched(self, message: Channel.Switched) -> None:
+        others = [number for number in self._state.get("channels", []) if number != message.number]
+        self._set("channels", others + [message.number] * message.on)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "break" or self._simulated

@@ -30,7 +30,6 @@ class Knob(Horizontal):
         self._field = Input(compact=True)
         self._options: list[str] = []
         self._shown = ""
-        self._typing = False
         self.display = False
 
     def compose(self) -> ComposeResult:
@@ -42,46 +41,50 @@ class Knob(Horizontal):
         name, unit = self._setting.name, self._setting.unit
         options = [show(choice, unit) for choice in view.choices.get(name, [])]
         unnamed = view.state["chip"] == "NONE"
-        has_it = name in view.state and (len(options) != 1 or name == "mode")
+        has_it = name in view.choices and (len(options) != 1 or name == "mode")
         self.display = unnamed if name == "chip" else has_it and not unnamed
         if not self.display:
             return
         self._shown = show(view.state[name], unit)
         self._menu.display, self._field.display = bool(options), not options
-        with self.prevent(Select.Changed, Input.Changed):
+        with self.prevent(Select.Changed):
             if options != self._options:
                 self._options = options
                 self._menu.set_options((Text(option), option) for option in options)
             if self._shown in options:
                 self._menu.value = self._shown
-            elif not self._typing and self._field.value != self._shown:
-                self._field.value = self._shown
-                if self._field.has_focus:
-                    self._field.select_all()
+        if not self._field.has_focus:
+            self._field.value = self._shown
 
     def on_select_changed(self, event: Select.Changed) -> None:
         if isinstance(event.value, str):
             self.post_message(self.Turned(self._setting.name, event.value))
 
-    def on_input_changed(self) -> None:
-        self._typing = self._field.has_focus
-
     def on_input_blurred(self) -> None:
-        self._typing = False
+        self._field.value = self._shown
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
-        self._typing = False
         self.screen.set_focus(None)  # so that the single keys work again
         self.post_message(self.Turned(self._setting.name, event.value))
+
+
+class Tick(Checkbox):
+    BUTTON_INNER = "✓"  # beside a fault lamp, an X would read as a failure
 
 
 class Channel(Horizontal):
     """A channel's switch and its fault lamp."""
 
+    class Switched(Message):
+        def __init__(self, number: int, on: bool) -> None:
+            super().__init__()
+            self.number = number
+            self.on = on
+
     def __init__(self, number: int) -> None:
         super().__init__(id=f"ch{number}")
         self.number = number
-        self.switch = Checkbox(f"CH{number}", compact=True)
+        self.switch = Tick(f"CH{number}", compact=True)
         self.lamp = Label()
         self.display = False
 
@@ -102,9 +105,12 @@ class Channel(Horizontal):
         elif all(fault.startswith("CH") for fault in state["faults"]):
             text, style = "● ok", "good"
         else:
-            text, style = "○ unknown", "idle"
+            text, style = "○ ?", "idle"
         self.lamp.update(text)
         self.lamp.set_classes(style)
+
+    def on_checkbox_changed(self, event: Checkbox.Changed) -> None:
+        self.post_message(self.Switched(self.number, event.value))
 
 
 class Meter(Static):
@@ -131,12 +137,13 @@ class Meter(Static):
         self.update(text)
 
 
-def register_table(view: View) -> Text:
-    lines = [_register_line(register) for register in decode(view.state["chip"], view.registers)]
+def register_table(view: View, named: bool) -> Text:
+    registers = decode(view.state["chip"], view.registers)
+    lines = [_register_line(register, named) for register in registers]
     return Text("\n").join(lines) if lines else Text("The chip is shut down.", "dim")
 
 
-def _register_line(register: Register) -> Text:
+def _register_line(register: Register, named: bool) -> Text:
     # Of the one-bit fields, only those that are set.
     fields = [
         f"{field.name}={field.value}" if ":" in field.bits else field.name
@@ -144,7 +151,7 @@ def _register_line(register: Register) -> Text:
         if field.value or ":" in field.bits
     ]
     return Text.assemble(
-        (f"{register.address:02X} {register.name:<16}", "#9e9e9e"),
+        (f"{register.address:02X} " + f"{register.name:<16}" * named, "#9e9e9e"),
         (f"0x{register.value:02X} ", "bold"),
         " ".join(fields),
     )

@@ -14,13 +14,14 @@ from islbench_host.link import NoReply
 Action = Callable[[Client], object]
 
 _POLL_S = 0.2
-#: What can change with no command from the panel.
-_LIVE = ("output", "power", "brightness", "channels", "faults", "average_current", "warnings")
+#: What can change with no command from the panel. Setting one of these changes nothing else.
+_LIVE = ("output", "power", "brightness", "duty", "channels")
+_LIVE_READINGS = ("faults", "average_current", "warnings")
 
 
 @dataclass(frozen=True)
 class View:
-    """The selected driver. `state` lacks the settings that its chip lacks."""
+    """The selected driver. `choices` has only the settings that its chip takes."""
 
     state: dict[str, Any] = field(default_factory=dict)
     choices: dict[str, list[Any]] = field(default_factory=dict)
@@ -43,6 +44,7 @@ class Worker:
         self._names = names
         self._tell = tell
         self._view: View | None = None  # None: read everything afresh
+        self._told: View | None = None
         self._actions: dict[str, Action] = {}
         self._stopping = False
         self._changed = threading.Condition()
@@ -71,9 +73,7 @@ class Worker:
     def _work(self) -> None:
         while self._actions or not self._stopping:
             try:
-                if action := self._next_action():
-                    self._view = None
-                    action(self._bench)
+                if self._act():
                     continue
                 self._look()
             except (BenchError, NoReply) as error:
@@ -84,9 +84,17 @@ class Worker:
             with self._changed:
                 self._changed.wait_for(lambda: self._actions or self._stopping, _POLL_S)
 
-    def _next_action(self) -> Action | None:
+    def _act(self) -> bool:
         with self._changed:
-            return self._actions.pop(next(iter(self._actions))) if self._actions else None
+            if not self._actions:
+                return False
+            key = next(iter(self._actions))
+            action = self._actions.pop(key)
+        self._told = None
+        if key not in _LIVE:
+            self._view = None
+        action(self._bench)
+        return True
 
     def _look(self) -> None:
         bench = self._bench
@@ -96,10 +104,14 @@ class Worker:
                 with suppress(BenchError):
                     choices[name] = bench.choices(name)
         else:
-            state = self._view.state | {name: getattr(bench, name) for name in _LIVE}
+            live = {name: getattr(bench, name) for name in _LIVE + _LIVE_READINGS}
+            state = self._view.state | live
             choices = self._view.choices
         readable = state["control"] == "I2C" and state["power"]
         self._view = View(state, choices, bench.registers() if readable else {})
-        events = list(take_events(bench))
+        if events := list(take_events(bench)):
+            self._tell(News(events=events))
         # A view from before a queued action would flick its control back for a moment.
-        self._tell(News(None if self._actions else self._view, events))
+        if self._view != self._told and not self._actions:
+            self._told = self._view
+            self._tell(News(self._view))
