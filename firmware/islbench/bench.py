@@ -79,7 +79,6 @@ class Bench:
     def play(self) -> None:
         """Check the whole list, then run it in the background."""
         driver, hardware = self._heard().driver, self._rig.hardware
-        driver.player.require_light()
         steps = driver.player.steps().compile(hardware, driver.chip, driver.plan)
         hardware.tidy_heap()
         driver.own(driver.player.start, steps)
@@ -231,10 +230,12 @@ class Bench:
             rig.name_chip(value)
         elif name == "limits":
             rig.change_both([{name: value}] * 2)
+        elif name == "power" and not value:
+            driver.power_down()
         elif name in ("output", "power"):
             if value:
                 driver.chip.require(name)
-            driver.own(driver.set_output if name == "output" else driver.set_power, value)
+            driver.own(driver.set_output if name == "output" else driver.power_up, value)
         else:
             driver.own(driver.change, knobs.changes_for(driver.chip, driver.plan, name, value))
 

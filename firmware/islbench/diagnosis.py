@@ -71,7 +71,7 @@ def _self_test(driver: "Driver") -> None:
         chip.verify(driver.plan)
         return
     for role, line in (("EN", lines.en), ("PWM", lines.pwm)):
-        if line.read():
+        if line.read() and not lines.active:
             raise BenchError(HARDWARE, role + " reads high while driven low: unplug it")
     if driver.plan.by_bus:
         chip.wake(driver.plan)  # which checks its identity

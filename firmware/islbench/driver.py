@@ -2,7 +2,7 @@
 
 from islbench import knobs
 from islbench.errors import HARDWARE, INTERNAL, BenchError
-from islbench.faults import ANY_CHANNEL, BUS
+from islbench.faults import ANY_CHANNEL, BUS, RESET
 from islbench.monitor import Monitor
 from islbench.player import Player
 
@@ -73,7 +73,10 @@ class Driver:
             if not isinstance(trouble, OSError):
                 raise trouble
             self.chip.recover()
+            standing = self.monitor.log.standing
             self.monitor.check()
+            if self.monitor.log.standing & ~standing & RESET:
+                raise BenchError(HARDWARE, "the chip reset, so it is shut down: check VIN")
             result = action(argument)
             self.monitor.note_glitch()
             return result
@@ -94,6 +97,11 @@ class Driver:
             if isinstance(trouble, KeyboardInterrupt):
                 raise trouble
 
+    def power_down(self) -> None:
+        """Log what the chip has latched and shut down, even if the bus is dead."""
+        self.in_background(self.monitor.check)
+        self.own(self.halt)
+
     # Actions.
 
     def halt(self, _: object = None) -> None:
@@ -111,11 +119,9 @@ class Driver:
         self.read, self.poll, self._dim = self.chip.read, self.chip.poll, self.chip.dim
         self.monitor.follow()
 
-    def set_power(self, on: bool) -> None:
+    def power_up(self, _: object) -> None:
         self.monitor.check()
-        if not on:
-            self.halt()
-        elif not self.enabled:
+        if not self.enabled:
             self.monitor.log.standing = 0
             self.monitor.forgive()
             if not self.chip.zero_shuts_down(self.plan):
@@ -170,6 +176,8 @@ class Driver:
             log.standing &= plan.mask | ~ANY_CHANNEL  # masking a failed channel deals with it
             if self.chip.on_bus:
                 self.chip.retry(plan, 0)
+        if "fault_action" in changes and plan.settings["fault_action"] != "RETR":
+            self.monitor.cancel_retry()
         if log.standing and plan.settings["fault_action"] == "OFF":
             self.halt()
 

@@ -67,10 +67,9 @@ class Monitor:
 
     def note_glitch(self) -> None:
         """A transfer failed, and the bus has worked since."""
-        if not self.log.standing & RESET:  # which explains it
-            self.log.record(BUS)
-            if self._driver.plan.settings["fault_action"] == "OFF":
-                self._driver.halt()
+        self.log.record(BUS)
+        if self._driver.plan.settings["fault_action"] == "OFF":
+            self._driver.halt()
 
     def forgive(self) -> None:
         """The user has taken over: call off a pending retry, and allow new ones."""

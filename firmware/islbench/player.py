@@ -52,12 +52,9 @@ class Player:
     def forget_steps(self) -> None:
         self._steps = None
 
-    def require_light(self) -> None:
+    def start(self, sequence: Sequence) -> None:
         if not self._driver.lit:
             raise BenchError(CONFLICT, "switch the output on first")
-
-    def start(self, sequence: Sequence) -> None:
-        self.require_light()
         if sequence is not self.sequence:
             self.stop()
         self.sequence = sequence
@@ -69,13 +66,15 @@ class Player:
         if self.sequence:
             self._timer.stop()
             self._driver.plan.settings.update(self.position())
+            self._driver.plan.mask = self.sequence.mask  # a failure may have broken a step off
             self.sequence.done = True
             self.sequence = None
 
     def position(self) -> "Settings":
         """The two settings that a sequence moves, as they are now."""
         plan = self._driver.plan
-        return {"brightness": plan.dimmer.percent(plan.code), "channels": channels_of(plan.mask)}
+        mask = self.sequence.mask if self.sequence else plan.mask
+        return {"brightness": plan.dimmer.percent(plan.code), "channels": channels_of(mask)}
 
     def allow(self, changes: "Settings") -> None:
         """Refuse a change that would give the running sequence's codes another meaning."""

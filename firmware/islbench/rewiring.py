@@ -17,7 +17,7 @@ def move(rig: "Rig", role: str, gpio: int) -> None:
     check_pins(pins, [driver.chip.input_role for driver in rig.drivers])
     if index < 2:
         driver = rig.driver
-        driver.own(driver.halt)
+        driver.power_down()
         driver.lines.await_reset()
         driver.own(driver.fit, (driver.chip, driver.plan, Lines(rig.hardware, index, pins[index])))
     rig.pins = pins

@@ -60,7 +60,7 @@ class Rig:
 
     def reset(self) -> None:
         for driver in self.drivers:
-            driver.own(driver.halt)
+            driver.power_down()
             board = {name: driver.plan.settings[name] for name in names(BOARD)}
             self._refit(driver, driver.chip, driver.chip.plan(driver.chip.defaults(board)))
         self.driver = self.drivers[0]
@@ -73,7 +73,7 @@ class Rig:
         kept["chip"] = name
         chip, plan = self._new_chip(kept)
         _check_wiring(self.pins, [chip if d is driver else d.chip for d in self.drivers])
-        driver.own(driver.halt)
+        driver.power_down()
         driver.lines.await_reset()
         self._refit(driver, chip, plan)
 

@@ -47,7 +47,7 @@ def link(modules: Mapping[str, str]) -> dict[str, str]:
     # A built-in is looked for among the globals first, and a miss there is slow.
     used = {node.id for node in ast.walk(core) if isinstance(node, ast.Name)}
     core.body[:0] = ast.parse(f"from builtins import {', '.join(sorted(used & _HOT))}").body
-    return {name: ast.unparse(tree) for name, tree in (trees | {ENTRY: core}).items()}
+    return {name: _unparse(tree) for name, tree in (trees | {ENTRY: core}).items()}
 
 
 def _lean(source: str) -> ast.Module:
@@ -56,6 +56,15 @@ def _lean(source: str) -> ast.Module:
     checker_only = ("TYPE_CHECKING = False", "if TYPE_CHECKING:")
     tree.body = [node for node in tree.body if not ast.unparse(node).startswith(checker_only)]
     return tree
+
+
+def _unparse(tree: ast.Module) -> str:
+    """`ast.unparse` writes `a, b = (c, d)`, for which MicroPython allocates. Drop the brackets."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as values)):
+                node.value = ast.Name(", ".join(ast.unparse(value) for value in values))
+    return ast.unparse(tree)
 
 
 def _imports(tree: ast.Module) -> Iterator[str]:

@@ -102,8 +102,10 @@ class BusChip(Chip):
             self._applied = None
 
     def recover(self) -> None:
+        # A chip that has just reset needs time to answer. Meanwhile a low SCL would put an
+        # ISL97694A under pin control, at full brightness.
+        self._sleep_us(self.start_us)
         self._bus.recover()
-        self._sleep_us(self.start_us)  # a chip that has just reset needs this long to answer
 
     def read(self, register: int) -> int:
         if not (self.on_bus and register in self.registers):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from islbench_host.benchmark.probe import RAW_PROMPT, Figure, Probe, saved_flash
 from islbench_host.errors import HostError
+from islbench_host.sim.board import Board
 from islbench_host.sim.emulated import EmulatedPico
 from islbench_host.sim.pico import HARNESS
 
@@ -76,13 +77,14 @@ def round_trips() -> Iterator[Figure]:
         yield Figure(f"{what}, median", ours / raw, "x raw REPL", limit, baseline=baseline)
 
 
-def _trip_ms(probe: Probe, start: str, meanwhile: bytes = b"") -> float:
-    """From a fault that the chip shows at once to EN low."""
+def _switch_on(probe: Probe, then: str = "BRIG 10") -> None:
     probe.board.repair()
-    probe.tell(f"FAULT:ACT OFF;:OUTP ON;:{start}")
-    probe.pico.write(meanwhile)
+    probe.tell(f"FAULT:ACT OFF;:OUTP ON;:{then}")
     probe.pico.run(5)
-    probe.drift()
+
+
+def _trip_ms(probe: Probe) -> float:
+    """From a fault that the chip shows at once to EN low."""
     edges = probe.pico.watch(EN)
     edges.clear()
     injected = probe.pico.now_ns
@@ -92,64 +94,58 @@ def _trip_ms(probe: Probe, start: str, meanwhile: bytes = b"") -> float:
     return (edges[0][0] - injected) / 1e6
 
 
-def _longest_gap_ms(probe: Probe, until: Callable[[], object]) -> float:
-    """The longest time that the status register goes unread."""
-    reads, read = [], probe.board.i2c_read
+def _reads(probe: Probe) -> list[int]:
+    """A list that gains the time of each register read from now on."""
+    times: list[int] = []
 
     def note() -> int:
-        reads.append(probe.pico.now_ns)
-        return read()
+        times.append(probe.pico.now_ns)
+        return Board.i2c_read(probe.board)
 
     probe.board.i2c_read = note  # type: ignore[method-assign]
-    probe.pico.run_until(until, 10_000)
-    del probe.board.i2c_read
-    return max(later - earlier for earlier, later in itertools.pairwise(reads)) / 1e6
+    return times
 
 
 def faults() -> Iterator[Figure]:
     probe = Probe("ISL97671")
-    idle = [_trip_ms(probe, "BRIG 10") for _ in range(12)]
-    # Random faults rarely meet the worst moment. So take the longest gap between two polls,
-    # over enough work to fill the heap, and add the time from a poll to EN low.
-    probe.board.repair()
-    probe.tell("OUTP ON")
-    probe.pico.run(5)
-    reads = probe.board.transfers
-    probe.pico.run_until(lambda: probe.board.transfers >= reads + 2)
-    probe.pico.run(0.02)
-    edges, just_missed = probe.pico.watch(EN), probe.pico.now_ns
-    edges.clear()
-    probe.board.set_temperature(160)
-    probe.pico.run_until(lambda: edges)
-    worst_idle = max(*idle, (edges[0][0] - just_missed) / 1e6 + 0.02)
-    yield Figure("fault to EN low, idle, worst", worst_idle, "ms", 3)
+    _switch_on(probe)
+    reads = _reads(probe)
+    while not reads:
+        probe.pico.run(0.005)
+    idle = _trip_ms(probe)  # the fault has just missed a poll
+    yield Figure("fault to EN low, idle, worst", idle, "ms", 3)
 
-    flood = "".join(f"BRIG {value}\n" for value in BRIGHTNESSES)
+    # Random faults rarely meet the worst moment. So take the longest gap between two polls, over
+    # enough work to fill the heap, and add what the idle case needs beyond its 2 ms gap.
     for what, start, load in (
-        ("command flood", "BRIG 10", flood * 20),
-        ("fade", "BRIG 0;FADE 100,2", "BRIG?\n" * 600),
-        ("fade in FINE", "ABOR;:MODE FINE;BRIG 0;FADE 100,0.6", "BRIG?\n" * 600),
+        ("command flood", "BRIG 10", "".join(f"BRIG {value}\n" for value in BRIGHTNESSES) * 20),
+        ("fade and flood", "BRIG 0;FADE 100,2", "BRIG?;*OPT?\n" * 150),
+        ("FINE fade and flood", "ABOR;:MODE FINE;BRIG 0;FADE 100,0.6", "BRIG?;*OPT?\n" * 150),
     ):
-        probe.board.repair()
-        probe.tell(f"OUTP ON;:{start}")
+        _switch_on(probe, start)
+        reads = _reads(probe)
         probe.pico.write(f"{load}SYST:VERS?\n".encode())
-        gap = _longest_gap_ms(probe, _arrival(probe.pico, b"1999.0\n"))
-        yield Figure(f"fault to EN low, {what}, worst", gap + worst_idle - 2, "ms", 10)
+        probe.pico.read_until(b"1999.0\n", 10_000)
+        gap = max(later - earlier for earlier, later in itertools.pairwise(reads)) / 1e6
+        yield Figure(f"fault to EN low, {what}, worst", gap + idle - 2, "ms", 10)
 
-    probe = Probe("ISL97672B")
-    yield Figure(
-        "/FLAG to EN low, worst", max(_trip_ms(probe, "BRIG 10") for _ in range(20)), "ms", 0.5
-    )
+    probe.enter_raw_repl()
+    trips = []
+    for _ in range(8):
+        probe.board.repair()
+        probe.python("import gc; bench.on()")
+        probe.pico.write(b"for _ in 'ab': gc.collect()\x04")
+        probe.pico.run(probe.random.uniform(4, 12))
+        trips.append(_trip_ms(probe))
+        probe.pico.read_until(RAW_PROMPT)
+    yield Figure("fault to EN low, in a garbage collection, worst of 8", max(trips), "ms", 10)
 
-
-def _arrival(pico: EmulatedPico, ending: bytes) -> Callable[[], bool]:
-    received = bytearray()
-
-    def arrived() -> bool:
-        received.extend(pico.read())
-        return received.endswith(ending)
-
-    return arrived
+    probe, trips = Probe("ISL97672B"), []
+    for _ in range(30):
+        _switch_on(probe)
+        probe.drift()
+        trips.append(_trip_ms(probe))
+    yield Figure("/FLAG to EN low, idle, worst of 30", max(trips), "ms", 0.5)
 
 
 def resources() -> Iterator[Figure]:
@@ -174,7 +170,7 @@ def resources() -> Iterator[Figure]:
     yield Figure("allocated by 100 polls", int(probe.python(growth)), "bytes", 0)
     probe.python("import islbench.lists, islbench.fade, islbench.memory, islbench.report")
     probe.python("import islbench.diagnosis, islbench.sensors, islbench.rp2.adc")
-    probe.python("import islbench.advice, islbench.rewiring, islbench.scpi.titles")
+    probe.python("import islbench.advice, islbench.rewiring, islbench.scpi.titles, islbench.scpi.status")
     yield Figure("free heap, every feature loaded", int(probe.python(free)) / 1000, "kB")
 
 

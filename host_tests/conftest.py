@@ -1,0 +1,27 @@
+import os
+
+from hypothesis import HealthCheck, settings
+
+from islbench_host.sim.image import find_image
+
+#: Seeded and quick by default. `make soak` sets ISLBENCH_SOAK, for long runs with fresh seeds.
+SOAK = bool(os.environ.get("ISLBENCH_SOAK"))
+
+settings.register_profile(
+    "islbench",
+    derandomize=not SOAK,
+    max_examples=1500 if SOAK else 60,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("islbench")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if find_image() is None:
+        terminalreporter.write_line(
+            "The emulated Pico was NOT tested: there is no MicroPython image. "
+            "`islbench sim --rp2040` says how to get it.",
+            yellow=True,
+        )

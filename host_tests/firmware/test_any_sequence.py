@@ -1,0 +1,156 @@
+"""No sequence of commands, faults and waiting breaks a datasheet rule or flashes the panel."""
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
+from pytest import approx
+
+from host_tests.firmware.lab import Lab
+from islbench_host.sim.board import CHIPS
+
+one_of = st.sampled_from
+percent = one_of([0, 0.01, 0.4, 1, 5, 10, 99.6, 100, 101]) | st.floats(0, 100).map(lambda x: round(x, 3))
+channels = st.sets(st.integers(0, 6)).map(lambda some: f"(@{','.join(map(str, some))})")
+
+
+def command(pattern, *values):
+    values = [one_of(value.split()) if isinstance(value, str) else value for value in values]
+    return st.tuples(*values).map(lambda chosen: pattern.format(*chosen))
+
+
+COMMANDS = st.one_of(
+    command("OUTP {}", "ON ON ON OFF"),
+    command("OUTP:POW {}", "ON OFF"),
+    command("BRIG {}", percent),
+    command("MODE {}", "REG PWM DIR DPST DC ANAL FINE"),
+    command("CONT {}", "I2C PINS"),
+    command("BRIG:SCAL {}", "LIN CIE"),
+    command("PWM:FREQ {}", "MIN MAX 40 100 200 1000 4999 5000 21000"),
+    command("PWM:DCYC {}", percent),
+    command("PWM:WIDT {}", "0 MIN MAX 300NS 1US 20US"),
+    command("CURR {}", "0 MAX MAX 5MA 50MA"),
+    command("CHAN {}", channels),
+    command("PHAS:MODE {}", "NONE EQU STEP FIX"),
+    command("PHAS:STEP {}", "0 10 51 52 127"),
+    command("RES {}", "8 10 12"),
+    command("BOOS:FREQ {}", "MIN MAX"),
+    command("BOOS:SLEW {}", "25 100"),
+    command("PROT:SHOR {}", "OFF MIN MAX"),
+    command("REG {},{}", st.integers(0, 10), st.integers(0, 255)),
+    command("REG 1,{}", st.integers(0, 15)),
+    command("REG 8,{}", "31 27 63 95 255 251"),
+    command("FAULT:ACT {}", "LOG OFF RETR"),
+    command("FAULT:PER {}", "0.001 0.002 0.02"),
+    command("OUTP:TIM {}", "0 0.2"),
+    command("*{} 1", "SAV RCL"),
+    command("{}", "*RST *TST? ABOR FAULT:CLE REG:DUMP? BOAR:PROB? BOAR:BUS? BOAR:SAVE MEAS:VOLT? X"),
+)
+
+
+class AfternoonAtTheBench(RuleBasedStateMachine):
+    chip = None
+
+    @initialize(fpwm=one_of([200, 200, 2_500, None]), parallel=one_of([False, False, True]))
+    def wire_up(self, fpwm, parallel):
+        has_fpwm = self.chip not in ("ISL97672B", "ISL97693")
+        can_tie = self.chip in ("ISL97692", "ISL97694A")
+        options = {"fpwm": fpwm} if has_fpwm and (fpwm or can_tie) else {}
+        self.lab = lab = Lab(self.chip, parallel=parallel, **options)
+        self.bench, self.board = lab.bench, lab.board
+        self.bench.parallel = parallel
+        self.bench.on()
+        self.healthy = True
+        self.heading_for = 0  # the brightest that a running fade or list may ask for
+
+    def setting(self):
+        """The light that the settings ask for, in percent, without disturbing the bench."""
+        plan = self.bench._rig.driver.plan
+        factor = plan.signal.percent(plan.factor) / 100 if plan.mode == "DPST" else 1
+        return plan.dimmer.percent(plan.code) * factor * plan.peak / 255
+
+    def watch(self, act):
+        """Do something, during which the light stays within the old and the new setting."""
+        driver = self.bench._rig.driver
+        old = self.setting()
+        self.board.brightest = 0
+        ceiling = max(old, self.board.brightness, self.heading_for)
+        act()
+        assert self.board.brightest <= max(ceiling, self.setting()) * 1.002 + 0.01
+        if not driver.player.sequence:
+            self.heading_for = 0
+
+    @rule(line=COMMANDS)
+    def send(self, line):
+        lab, still = self.lab, self.healthy and not self.bench._rig.driver.player.sequence
+        before = lab.state()
+        self.watch(lambda: lab.send(line))
+        errors = lab.errors()
+        assert not any(error.startswith("-300") for error in errors)
+        if errors and still:
+            assert lab.state() == before
+
+    @rule(line=COMMANDS, other=COMMANDS)
+    def send_two(self, line, other):
+        self.send(line)
+        self.send(other)
+
+    @rule(target_percent=percent, ms=one_of([0, 5, 60]))
+    def fade(self, target_percent, ms):
+        self.heading_for = max(self.heading_for, self.setting(), self.linear(target_percent))
+        self.watch(lambda: self.lab.send(f"FADE {target_percent},{ms}MS"))
+        self.lab.errors()
+
+    @rule(steps=st.lists(percent, min_size=2, max_size=2), masks=one_of(["NONE", "1,62", "0,63"]))
+    def play(self, steps, masks):
+        self.lab.send(f"LIST:BRIG 1;BRIG {steps[0]},{steps[1]};CHAN {masks};DWEL 3MS;COUN 5")
+        self.heading_for = max(self.heading_for, *map(self.linear, self.bench.list_brightness))
+        self.watch(lambda: self.lab.send("INIT"))
+        self.lab.errors()
+
+    def linear(self, brightness):
+        """With half a step of 8 bits to spare. CIE lightness is never below its luminance."""
+        return brightness + 0.2
+
+    @rule(ms=one_of([0.1, 3, 29, 45, 300]))
+    def wait(self, ms):
+        self.watch(lambda: self.lab.run(ms))
+
+    @rule(kind=one_of(["OPEN", "SHORT", "THERMAL", "OVERCURRENT", "UNDERVOLTAGE", "BUS"]))
+    def inject(self, kind):
+        self.healthy = False
+        self.watch(lambda: self.board.inject(kind, 2 if kind in ("OPEN", "SHORT") else None))
+
+    @rule()
+    def repair(self):
+        self.board.repair()
+        self.lab.send("OUTP:POW OFF")
+        self.board.undervoltage()  # some chips need VIN cycled
+        self.lab.run(45)
+        self.healthy = True
+        self.send("OUTP ON")
+
+    @invariant()
+    def no_rule_is_broken(self):
+        assert self.board.broken_rules == []
+
+    @invariant()
+    def queries_agree_with_the_light(self):
+        bench, board = self.bench, self.board
+        if self.healthy:
+            assert bench.faults in ([], ["UNKNOWN"])
+            average, enabled = bench.average_current, bench.channels
+            expected = {channel: average * (channel in enabled) for channel in board.channels}
+            assert board.currents == approx(expected, abs=3e-6)
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_any_sequence(chip):
+    machine = type(chip, (AfternoonAtTheBench,), {"chip": chip})
+    run_state_machine_as_test(machine, settings=settings(stateful_step_count=60))
