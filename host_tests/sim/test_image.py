@@ -56,8 +56,8 @@ def test_the_variable_comes_before_the_cache(site, monkeypatch, tmp_path):
 def test_sim_asks_first_and_says_where_the_file_goes(site, tmp_path, answer, served, message, left):
     site += served
     result = CliRunner().invoke(app, ["sim", "--rp2040", "--blank"], input=answer)
-    assert isinstance(result.exception, HostError)
-    assert message in str(result.exception) and str(image.cache_path()) in str(result.exception)
-    assert image.URL in result.stderr and result.stdout == ""
+    assert result.exit_code == 1
+    assert message in result.stderr and str(image.cache_path()) in result.stderr
+    assert f"Download {image.URL}" in result.stderr and result.stdout == ""
     assert site == left
     assert not list(tmp_path.iterdir())

@@ -150,5 +150,5 @@ def test_a_blank_rp2040_is_at_the_repl():
     ],
 )
 def test_bad_arguments(arguments, message):
-    error = CliRunner().invoke(app, ["sim", *arguments]).exception
-    assert isinstance(error, HostError) and message in str(error)
+    result = CliRunner().invoke(app, ["sim", *arguments])
+    assert result.exit_code == 1 and message in result.stderr

@@ -55,10 +55,11 @@ def test_a_file_in_the_folders_place(tmp_path):
         build(tmp_path / "file")
 
 
-def test_a_syntax_error_names_its_file(tmp_path, monkeypatch):
-    (tmp_path / "bad.py").write_text("def")
-    monkeypatch.setattr(build_module, "sources", lambda: {"lib/x/bad.py": tmp_path / "bad.py"})
-    with pytest.raises(HostError, match="x/bad.py.*SyntaxError"):
+def test_syntax_that_micropython_lacks_names_its_file(tmp_path, monkeypatch):
+    (tmp_path / "bad.py").write_text("match 1:\n    case 1: pass")
+    with_bad = sources() | {"lib/islbench/bad.py": tmp_path / "bad.py"}
+    monkeypatch.setattr(build_module, "sources", lambda: with_bad)
+    with pytest.raises(HostError, match="islbench/bad.py.*SyntaxError"):
         build(tmp_path / "out")
 
 
