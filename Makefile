@@ -19,6 +19,11 @@ lint: .venv/test.stamp
 bench: .venv/test.stamp
 	$(BIN)/islbench benchmark
 
+soak: .venv/test.stamp
+	$(BIN)/python -m pip install --quiet --editable '.[soak]'
+	$(BIN)/python -m host_tests.fuzz_scpi -max_total_time=300 -max_len=200
+	ISLBENCH_SOAK=1 $(BIN)/pytest -n auto host_tests/firmware host_tests/runtimes
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

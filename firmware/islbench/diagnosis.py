@@ -52,14 +52,13 @@ def _probe(driver: "Driver") -> "list[str]":
 def _bus_levels(driver: "Driver") -> "list[str]":
     _require_shut_down(driver)
     lines = driver.lines
-    try:
-        lines.activate()
-        lines.sel.high()
-        lines.pullup.high()
-        return [_level(lines, lines.sda), _level(lines, lines.scl)]
-    finally:
-        lines.drop()
-        lines.await_reset(0)  # nothing was enabled
+    lines.activate()
+    lines.sel.high()
+    lines.pullup.high()
+    levels = [_level(lines, lines.sda), _level(lines, lines.scl)]
+    lines.drop()
+    lines.await_reset(0)  # nothing was enabled
+    return levels
 
 
 def _self_test(driver: "Driver") -> None:
@@ -67,7 +66,7 @@ def _self_test(driver: "Driver") -> None:
     driver.monitor.check()
     if driver.monitor.log.standing:
         raise BenchError(HARDWARE, "standing fault " + ",".join(driver.monitor.log.names()))
-    if chip.awake:
+    if driver.enabled:
         chip.verify(driver.plan)
         return
     for role, line in (("EN", lines.en), ("PWM", lines.pwm)):
@@ -84,21 +83,21 @@ def _require_shut_down(driver: "Driver") -> None:
 
 
 def _answering(lines: "Lines", enable: "Line", addresses: "set[int]") -> "set[int]":
-    found = set()
-    lines.activate()
-    try:
-        lines.sel.high()
-        buses = {address: Bus(lines, address, SLOW_HZ) for address in addresses}
-        enable.high()
+    if lines.active:  # Ctrl-C broke in, and an enable pulse must not be cut short
         lines.hardware.sleep_us(_START_US)
-        for address, bus in buses.items():
-            try:
-                bus.read(0)
-                found.add(address)
-            except OSError:
-                pass
-    finally:
         lines.drop()
+    lines.activate()
+    lines.sel.high()
+    buses = {address: Bus(lines, address, SLOW_HZ) for address in addresses}
+    lines.enable(enable, _START_US)
+    found = set()
+    for address, bus in buses.items():
+        try:
+            bus.read(0)
+            found.add(address)
+        except OSError:
+            pass
+    lines.drop()
     return found
 
 

@@ -69,7 +69,9 @@ class Driver:
         """Finish an action that Ctrl-C or the bus broke off. Failing that, shut down."""
         try:
             if isinstance(trouble, KeyboardInterrupt):
-                return action(argument)
+                action(argument)
+                self.monitor.follow()
+                return None
             if not isinstance(trouble, OSError):
                 raise trouble
             self.chip.recover()
@@ -106,8 +108,8 @@ class Driver:
 
     def halt(self, _: object = None) -> None:
         """Shut down at once. This works whatever state the bus is in."""
-        self.chip.shut_down()
         self.enabled = self.lit = False
+        self.chip.shut_down()
         self.player.stop()
         self.monitor.cancel_retry()
         self.monitor.follow()

@@ -40,7 +40,7 @@ class StepList:
         if name == "list_count":
             self.count = SETTINGS[name].check(values)
             return
-        if isinstance(values, (int, float, str)) or values is None:
+        if isinstance(values, (int, float, str, bytes)) or values is None:
             raise BenchError(WRONG_TYPE, name + " takes a list of numbers")
         # A copy, so that a refusal changes nothing and a running list keeps its own.
         column = self._columns[name][: None if append else 0]

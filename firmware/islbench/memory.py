@@ -35,12 +35,15 @@ def recall_preset(rig: "Rig", number: int) -> None:
     if not stored:
         raise BenchError(CONFLICT, "preset %d is empty: save it first" % number)
     for index, driver in enumerate(rig.drivers):
-        settings, chip = stored[index], driver.chip
+        settings, chip, board = stored[index], driver.chip, driver.plan.settings
         name = settings.pop("chip")
         if name not in (chip.name, "NONE"):
             raise BenchError(CONFLICT, "this preset needs an %s as driver %d" % (name, index + 1))
         for key in settings:
-            settings[key] = chip.accept(key, settings[key], driver.plan.settings)
+            settings[key] = chip.accept(key, settings[key], board)
+        if settings:
+            settings.setdefault("current", chip.full_scale(board))
+            settings.setdefault("channels", board["strings"])
     rig.change_both(stored)
 
 
@@ -54,7 +57,13 @@ def _stored(driver: "Driver", keys: "list[str]") -> "Settings":
         return {"chip": chip.name}
     if driver.player.sequence:
         settings.update(driver.player.position())
-    return {key: settings[key] for key in keys if key in chip.features or key not in OPTIONAL}
+    # Full current and all strings are left unsaid, so that they follow the board.
+    if driver.plan.peak == 255:
+        del settings["current"]
+    if settings["channels"] == settings["strings"]:
+        del settings["channels"]
+    had = [key for key in keys if key in chip.features or key not in OPTIONAL]
+    return {key: settings[key] for key in had if key in settings}
 
 
 def _save(

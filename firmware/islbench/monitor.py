@@ -37,12 +37,11 @@ class Monitor:
         self._timeout_ms = ceil(settings["timeout"] * 1000)
         period_us = round(settings["fault_period"] * 1e6) if self._driver.chip.awake else 0
         if period_us != self._period_us:
-            self._period_us = period_us
-            self._resume()
+            _run(self._timer, period_us)
         tripwire_us = period_us * 3 // 2 if settings["fault_action"] == "OFF" else 0
         if tripwire_us != self._tripwire_us:
-            self._tripwire_us = tripwire_us
             _run(self._tripwire, tripwire_us)
+        self._period_us, self._tripwire_us = period_us, tripwire_us
 
     def poll(self) -> None:
         """The timer's and /FLAG's callback. While all is well it allocates nothing."""
@@ -52,7 +51,8 @@ class Monitor:
             return
         self._driver.in_background(self._check)
         if self._hurried:
-            self._resume()
+            self._hurried = False
+            _run(self._timer, self._period_us)
 
     def check(self, _: object = None) -> None:
         """Look at the chip, and act on what is new. The caller owns the bus."""
@@ -87,10 +87,6 @@ class Monitor:
             self._retry_in_ms = max(0, self._retry_in_ms - passed_ms)
             if not self._retry_in_ms:
                 driver.in_background(self._retry)
-
-    def _resume(self) -> None:
-        self._hurried = False
-        _run(self._timer, self._period_us)
 
     def _watch_over(self) -> None:
         """Take EN low on a fault while the polls are held up.

@@ -1,6 +1,6 @@
 """The bench in words. The host's client shares this, as it has the same attributes."""
 
-from islbench.errors import BenchError
+from islbench.errors import CONFLICT, MISSING_FEATURE, BenchError
 from islbench.settings import LIST, READING, TABLE
 
 TYPE_CHECKING = False
@@ -24,7 +24,7 @@ bench.chip = "ISL97671"; bench.brightness = 40; bench.on()
   probe() bus_levels() self_test()  see what is connected
   save_board() save(n) recall(n)    keep the board or presets 0-9 in flash
   span(name) choices(name)          what a setting takes on this chip
-  islbench.serve()                  back to SCPI
+  islbench.serve()                  on the Pico, back to SCPI
 """
 _PREFIXES = ((1e6, "M"), (1e3, "k"), (1, ""), (1e-3, "m"), (1e-6, "u"), (1e-9, "n"))
 
@@ -36,8 +36,9 @@ def snapshot(bench: object) -> "Settings":
         if setting.group is not LIST:
             try:
                 state[setting.name] = getattr(bench, setting.name)
-            except BenchError:
-                pass
+            except BenchError as error:
+                if error.code not in (CONFLICT, MISSING_FEATURE):
+                    raise
     return state
 
 

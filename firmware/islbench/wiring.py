@@ -4,7 +4,7 @@ from islbench.clock import TICKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from islbench.ports import Hardware, I2c
+    from islbench.ports import Hardware, I2c, Line
 
 PULL_UP = 1
 FLOAT = 0
@@ -41,6 +41,7 @@ class Lines:
         self.active = False
         self._parked = False
         self._dropped_us = 0
+        self._raised_us = -1
         self._park()
 
     def i2c(self, hz: int) -> "I2c":
@@ -54,24 +55,32 @@ class Lines:
             self._parked = False
             self.active = True
 
+    def enable(self, line: "Line", start_us: int) -> None:
+        """Raise an enable and wait for the chip. A second call waits only for what is left."""
+        if self._raised_us < 0:
+            line.high()
+            self._raised_us = self.hardware.ticks_us()
+        self.hardware.sleep_us(max(0, start_us - self._since_us(self._raised_us)))
+
     def drop(self) -> None:
         self.en.low()
         self.pwm.low()
+        self._raised_us = -1
         if self.active:
             self._dropped_us = self.hardware.ticks_us()
             self.active = False
 
     def await_reset(self, reset_us: int = RESET_US) -> None:
         if not self._parked:
-            self.hardware.sleep_us(max(0, reset_us - self._down_us()))
+            self.hardware.sleep_us(max(0, reset_us - self._since_us(self._dropped_us)))
             self._park()
 
     def tend(self) -> None:
-        if not self.active and not self._parked and self._down_us() >= RESET_US:
+        if not self.active and not self._parked and self._since_us(self._dropped_us) >= RESET_US:
             self._park()
 
-    def _down_us(self) -> int:
-        return (self.hardware.ticks_us() - self._dropped_us) & TICKS
+    def _since_us(self, then: int) -> int:
+        return (self.hardware.ticks_us() - then) & TICKS
 
     def _park(self) -> None:
         self.drop()

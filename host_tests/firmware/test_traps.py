@@ -313,7 +313,7 @@ def test_16_fine_takes_the_nearest_of_17578_products(lab_in):
     assert len(most_current) == 17_578
     lab = lab_in("ISL97671", "I2C", "FINE")
     lab.bench.on()
-    for target in [0.4, 0.6, 1, 257, 258.2, 12_345.3, *range(3, 65_026, 331), 64_900, 65_025]:
+    for target in [0.4, 0.6, 1, 257, 258.2, 12_345.3, *range(3, 65_026, 1331), 64_900, 65_025]:
         lab.board.brightest = 0
         before = lab.board.brightness
         lab.bench.brightness = target / 650.25

@@ -97,9 +97,9 @@ class BusChip(Chip):
         except OSError:
             pass
         finally:
-            super().shut_down()
-            self.on_bus = self._control_set = False
+            self._control_set = False
             self._applied = None
+            super().shut_down()
 
     def recover(self) -> None:
         # A chip that has just reset needs time to answer. Meanwhile a low SCL would put an
@@ -131,14 +131,18 @@ class BusChip(Chip):
         if self.on_bus and self._bus.read(CONTROL) & BL_CTL != (self._applied is not None):
             raise BenchError(HARDWARE, "the control register does not hold its value")
 
+    def _prepare(self, plan: "Plan") -> None:
+        if plan.by_bus:
+            # SEL1 is high whichever chip was named: an ISL97673 taken for another stays dark.
+            self._lines.sel.high()
+            self._bus = Bus(self._lines, self.address, SLOW_HZ)
+        else:
+            super()._prepare(plan)
+
     def _start(self, plan: "Plan") -> None:
+        super()._start(plan)
         if not plan.by_bus:
-            super()._start(plan)
             return
-        # SEL1 is high whichever chip was named: an ISL97673 taken for another stays dark.
-        self._lines.sel.high()
-        self._bus = Bus(self._lines, self.address, SLOW_HZ)
-        self._enable(plan)
         for register, mask, value in self.signature:
             found = self._bus.read(register)
             if found & mask != value:

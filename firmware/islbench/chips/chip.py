@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 class Chip(Rules):
     input_role = "PWM"  # the wire that reaches its PWM input
+    enable_role = "EN"  # the wire that enables it
     flag_role = ""  # the wire that carries /FLAG under pin control
     address = 0
     registers: "tuple[int, ...]" = ()
@@ -45,11 +46,15 @@ class Chip(Rules):
 
     def wake(self, plan: "Plan") -> None:
         """Enable the chip, with the light off as far as the chip allows."""
-        if self._lines.active and plan.straps != self._straps:
+        if self._lines.active and self._straps not in (None, plan.straps):
             self.shut_down()
+        if not self._lines.active:
+            self._straps = None
         if not self.awake:
             self._lines.activate(self.reset_us)
-            self._straps = plan.straps
+            if self._straps is None:  # or else the enable may be high already
+                self._prepare(plan)
+                self._straps = plan.straps
             self._start(plan)
             self.awake = True
 
@@ -80,8 +85,8 @@ class Chip(Rules):
 
     def shut_down(self) -> None:
         """Take EN low. This never fails and never waits."""
+        self.awake = self.on_bus = False
         self._lines.drop()
-        self.awake = False
 
     # What a chip with registers can do besides.
 
@@ -115,20 +120,18 @@ class Chip(Rules):
         self.require("registers")
         return self._lacks("registers")
 
-    def _start(self, plan: "Plan") -> None:
+    def _prepare(self, plan: "Plan") -> None:
         self._input.low()
         self._set_straps(plan)
         if self._flag:
             self._flag.release(PULL_UP)
             self._flag.on_fall(self._on_flag)
-        self._enable(plan)
+
+    def _start(self, plan: "Plan") -> None:
+        self._lines.enable(getattr(self._lines, self.enable_role.lower()), self.start_us)
 
     def _set_straps(self, plan: "Plan") -> None:
         """Set the pins that the chip reads as it wakes."""
-
-    def _enable(self, plan: "Plan") -> None:
-        self._lines.en.high()
-        self._sleep_us(self.start_us)
 
 
 NONE = Chip  # with no modes, it refuses everything

@@ -35,6 +35,7 @@ class ISL97635A(Smbus):
     amps = (0.001, 0.035)
     input_hz = (40, 20_000)  # any slower, and the off time nears the 28 ms that shut it down
     fpwm_hz = (100, 5_000)
+    enable_role = "PWM"
     bus_hz = 100_000
     start_us = 4_700  # 4.5 ms, and a margin
     signature = (INTERSIL, (CONFIG, 0x0F, 0x0F))
@@ -60,10 +61,6 @@ class ISL97635A(Smbus):
                 raise BenchError(
                     CONFLICT, "DPST needs an input of at least %g Hz" % (5 * settings["fpwm"])
                 )
-
-    def _enable(self, plan: "Plan") -> None:
-        self._input.high()
-        self._sleep_us(self.start_us)
 
     def _start(self, plan: "Plan") -> None:
         super()._start(plan)

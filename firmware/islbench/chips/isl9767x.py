@@ -118,8 +118,8 @@ class ISL97671(_Isl9767x):
         self._lines.sda.low()
         self._lines.scl.low()
 
-    def _enable(self, plan: "Plan") -> None:
-        super()._enable(plan)
+    def _start(self, plan: "Plan") -> None:
+        super()._start(plan)
         if not plan.by_bus:
             self._sleep_us(60_000)
 
@@ -137,6 +137,7 @@ class ISL97673(_Isl9767x):
     modes = {"I2C": ("REG", "PWM", "DIR", "DPST", "DC", "FINE"), "PINS": ("PWM", "DIR", "DC")}
     phases = _Isl9767x.phases + ("FIX",)
     features = _Isl9767x.features + ("boost_slew",)
+    enable_role = "PWM"
     flag_role = "SDA"
 
     def _phases(self, settings: "Settings") -> "tuple[str, ...]":
@@ -156,7 +157,3 @@ class ISL97673(_Isl9767x):
             lines.scl.high()
         elif phase == "EQU" or plan.mode == "DC":
             lines.scl.release(FLOAT)
-
-    def _enable(self, plan: "Plan") -> None:
-        self._input.high()
-        self._sleep_us(self.start_us)

@@ -49,17 +49,24 @@ class Pulses(Steps):
         if not self.least * 0.9999 <= percent <= self._most * 1.00001:
             raise self._refusal(percent)
         width = self._width(percent)
+        exact = percent * self._top / 100
+        if not width & 15 and 0.01 < abs(exact - width) < 1:
+            width += 1 if exact > width else -1  # rounding must not hide which clock is nearer
         best = self._fit(width, self._plain)
         least = self._miss(width, self._plain * (best & 0xFFFF))
         good = max(12, width // 1250)  # 6 ns or 0.08%
-        first = width // self._plain
-        for high in range(first, max(0, first - _TRIES), -1):
-            divider = (width + high // 2) // high
-            if least <= good or divider > _MAX_DIVIDER:
+        divider = self._plain
+        for _ in range(_TRIES):
+            # The next divider that makes a difference, and the counts that then come nearest.
+            high = (width + divider // 2) // divider - 1
+            if least <= good or high < 1:
                 break
-            miss = self._miss(width, divider * high)
-            if miss < least and self._shortest <= divider * high <= self._longest:
-                best, least = divider << 16 | high, miss
+            divider = max(divider + 1, (width + high // 2) // high)
+            high = (width + divider // 2) // divider
+            made = divider * high
+            fits = divider <= _MAX_DIVIDER and self._shortest <= made <= self._longest
+            if fits and self._miss(width, made) < least:
+                best, least = divider << 16 | high, self._miss(width, made)
         return best
 
     def glide(self, percent: float, previous: int) -> int:

@@ -1,5 +1,6 @@
 """The unchanged firmware core under CPython, behind a serial port."""
 
+import contextlib
 import re
 import threading
 from collections.abc import Callable, Sequence
@@ -82,15 +83,15 @@ class SimulatedPico:
 
     # The firmware's thread.
 
+    def main(self, console: "Console") -> None:
+        session = Session(Bench(self.hardware))
+        while True:
+            with contextlib.suppress(KeyboardInterrupt):
+                session.serve(console)
+
     def _firmware(self) -> None:
         try:
-            session = Session(Bench(self.hardware))
-            console = _Console(self._input, self._yield, lambda data: self._output.extend(data))
-            while True:
-                try:
-                    session.serve(console)
-                except KeyboardInterrupt:
-                    continue
+            self.main(Console(self._input, self._yield, lambda data: self._output.extend(data)))
         except _Closed:
             pass
         except BaseException as error:
@@ -110,7 +111,7 @@ class SimulatedPico:
             raise raised
 
 
-class _Console:
+class Console:
     def __init__(
         self, received: bytearray, wait: Callable[[], None], write: Callable[[bytes], None]
     ) -> None:

@@ -1,0 +1,114 @@
+"""Ctrl-C, and callbacks, between any two lines of a command."""
+
+import itertools
+import sys
+
+import pytest
+from pytest import approx
+
+from host_tests.conftest import SOAK
+from islbench_host.sim.signals import Drive
+
+CASES = [
+    ("ISL97671", "BRIG 20", "OUTP ON"),
+    ("ISL97671", "OUTP ON", "BRIG 20"),
+    ("ISL97671", "OUTP ON", "MODE DIR"),
+    ("ISL97671", "OUTP ON", "REG 0,51"),
+    ("ISL97671", "OUTP ON", "OUTP:POW OFF"),
+    ("ISL97671", "OUTP ON", "FADE 20,0.02;*WAI"),
+    ("ISL97671", "OUTP ON;LIST:BRIG 5,20;CHAN 1,2;DWEL 0.002", "INIT;*WAI"),
+    ("ISL97671", "OUTP ON", "BOAR:PIN EN,11"),
+    ("ISL97673", "CONT PINS", "OUTP ON"),
+    ("ISL97673", "OUTP ON", "CONT PINS"),
+    ("ISL97673", "CONT PINS;OUTP ON", "PHAS:MODE FIX"),
+    ("ISL97673", "OUTP ON", "*RST"),
+    ("ISL97673", "", "BOAR:PROB?"),
+    ("ISL97673", "", "*TST?"),
+    ("ISL97635A", "MODE DIR;BRIG 0;OUTP ON", "BRIG 20"),
+    ("ISL97635A", "OUTP ON", "BOAR:CHIP NONE"),
+    ("ISL97694A", "OUTP ON", "CONT PINS"),
+]
+#: Where the hardware is touched. The rest only computes.
+FILES = ("driver.py", "monitor.py", "player.py", "wiring.py", "bus.py", "rig.py", "rewiring.py")
+FILES += ("chip.py", "smbus.py", "isl9767x.py", "isl97635a.py", "isl9769x.py", "diagnosis.py")
+
+
+def at_line(lab, line, number, intrusion):
+    """Send a line, and intrude at its `number`th statement. False if it has fewer."""
+    left = [number]
+
+    def tracer(frame, event, _):
+        if event == "call":
+            path = frame.f_code.co_filename
+            ours = "firmware" in path and path.endswith(FILES)
+            return tracer if ours and not lab.hardware.scheduler.running else None
+        # MicroPython takes interrupts only at jumps, and `own` has none around its flag.
+        if event == "line" and frame.f_code.co_name != "own":
+            left[0] -= 1
+            if left[0] == -1:
+                intrusion()
+        return tracer
+
+    previous = sys.gettrace()
+    sys.settrace(tracer)
+    try:
+        lab.send(line)
+    finally:
+        sys.settrace(previous)
+    return left[0] < 0
+
+
+def ctrl_c():
+    raise KeyboardInterrupt
+
+
+def instants(make_lab, chip, before):
+    for number in itertools.count(0, 1 if SOAK else 3):
+        lab = make_lab(chip)
+        lab.ask(before)
+        yield number, lab
+
+
+@pytest.mark.parametrize(("chip", "before", "line"), CASES)
+def test_ctrl_c_leaves_the_bench_true_to_the_light(make_lab, chip, before, line):
+    for number, lab in instants(make_lab, chip, before):
+        try:
+            assert not at_line(lab, line, number, ctrl_c), "Ctrl-C was swallowed"
+            break
+        except KeyboardInterrupt:
+            pass
+        bench, board = lab.bench, lab.board
+        lab.run(70)
+        assert board.brightest <= 20.1, number
+        assert max(board.currents.values()) == approx(bench.average_current), number
+        assert board.enabled == bench.power, number
+        if bench.output and bench.faults == []:
+            board.set_temperature(160)
+            lab.run(5)
+            assert len(bench.events()) == 1, number  # polling is alive
+        assert board.broken_rules == [], number
+
+
+@pytest.mark.parametrize(("chip", "before", "line"), CASES)
+def test_a_fault_in_mid_command_is_acted_on(make_lab, chip, before, line):
+    for number, lab in instants(make_lab, chip, f"FAULT:ACT OFF;:{before}".rstrip(":")):
+
+        def fault(lab=lab):
+            lab.board.set_temperature(160)
+            lab.run(7)
+
+        if not at_line(lab, line, number, fault):
+            break
+        lab.run(50)
+        assert not any(error.startswith("-300") for error in lab.errors()), number
+        if lab.bench.faults != ["UNKNOWN"] and line != "*RST":
+            assert lab.board.signals["PWM"] != Drive.HIGH and not lab.bench.output, number
+
+
+def test_a_second_ctrl_c_shuts_down(lab):
+    lab.bench.on()
+    lab.board.i2c_write = lambda byte: ctrl_c()
+    with pytest.raises(KeyboardInterrupt):
+        lab.bench.brightness = 50
+    assert lab.board.signals["EN"] == Drive.LOW
+    assert lab.bench._rig.driver.lit is False

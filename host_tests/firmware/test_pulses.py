@@ -1,0 +1,40 @@
+"""Divider, TOP and compare, checked by the RP2040 datasheet's formula (section 4.5.2.6)."""
+
+import math
+import random
+
+import pytest
+
+from host_tests.conftest import SOAK
+from islbench.chips.pulses import Pulses
+
+
+class Slice:
+    def pulse(self, divider, period, high):
+        assert 16 <= divider <= 4095 and high <= period <= 65535
+        self.period_clocks = period * divider / 16
+        # A fractional divider gives each pulse one of the two whole numbers of clocks.
+        self.high_clocks = (math.floor(high * divider / 16), math.ceil(high * divider / 16))
+
+
+@pytest.mark.parametrize("cpu_hz", [125_000_000, 200_000_000])
+def test_any_pulse_is_within_8_ns_or_a_thousandth(cpu_hz):
+    rng, line, clock_ns = random.Random(1), Slice(), 1e9 / cpu_hz
+    for _ in range(300_000 if SOAK else 10_000):
+        hz = 100 * 300 ** rng.random()
+        ns = 350 * (1e9 / hz / 350) ** rng.random()
+        ns = max(350, ns // 50 * 50) if rng.random() < 0.3 else ns
+        pulses = Pulses(cpu_hz, hz, 350e-7 * hz, 100, "")
+        pulses.send(line, pulses.code(ns * pulses.hz(0) * 1e-7))
+        assert abs(cpu_hz / line.period_clocks / hz - 1) <= 0.0002
+        for clocks in line.high_clocks:
+            assert abs(clocks * clock_ns - ns) <= max(8, ns / 1000) + 0.01, (hz, ns)
+            assert clocks * clock_ns >= 350 - 1e-6
+
+
+def test_the_ends_are_steady():
+    pulses, line = Pulses(125_000_000, 100, 0.0035, 100, ""), Slice()
+    pulses.send(line, pulses.code(0))
+    assert line.high_clocks == (0, 0)
+    pulses.send(line, pulses.code(100))
+    assert line.high_clocks == (1_250_000, 1_250_000) and line.period_clocks == 1_250_000
