@@ -7,7 +7,7 @@ demo: .venv/demo.stamp
 	$(BIN)/islbench demo
 
 test: lint
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

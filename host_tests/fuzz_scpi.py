@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of the SCPI front end. `make soak` runs it; it takes libFuzzer's flags."""
+"""Fuzzing of the SCPI front end. `make soak` runs it, with libFuzzer's flags."""
 
 import re
 import sys
@@ -22,7 +22,9 @@ def feed(data):
     """The first byte picks the chip, and bytes from 128 up stand for whole headers."""
     lab = Lab(CHIPS[data[0] % len(CHIPS) if data else 0])
     lab.bench._rig.hardware.pause = lambda ns: (lab.clock.advance(ns), end_long_waits(lab))
-    text = re.sub(rb"[\x80-\xff]", lambda byte: HEADERS[(byte[0][0] - 128) % len(HEADERS)], data[1:])
+    text = re.sub(
+        rb"[\x80-\xff]", lambda byte: HEADERS[(byte[0][0] - 128) % len(HEADERS)], data[1:]
+    )
     for line in text.splitlines():
         reply = lab.session.execute(line[:512])
         assert reply is None or re.fullmatch(rb"[ -~]+", reply), reply

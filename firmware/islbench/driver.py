@@ -117,7 +117,7 @@ class Driver:
     def fit(self, parts: "tuple[Chip, Plan, Lines]") -> None:
         """Take on a chip, which must be shut down, as must the one before it."""
         self.chip, self.plan, self.lines = parts
-        self.chip.attach(self.lines, self.monitor.poll)
+        self.chip.attach(self.lines, (self.monitor.trip, self.monitor.poll))
         self.read, self.poll, self._dim = self.chip.read, self.chip.poll, self.chip.dim
         self.monitor.follow()
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from islbench.chips.plan import Plan
     from islbench.ports import Hardware
 
-_STEP_US = 10_000
+_STEP_MS = 10
 
 
 class Fade(Sequence):
@@ -25,6 +25,10 @@ class Fade(Sequence):
         self._began = self._ticks_ms()
         self.code, self.mask = plan.code, plan.mask
 
+    def wait_us(self) -> int:
+        left_ms = self._ms - ((self._ticks_ms() - self._began) & TICKS)
+        return 1000 * min(_STEP_MS, left_ms)
+
     def advance(self) -> bool:
         plan, before = self._plan, self.code
         # Never 0 ms, so that a chip that 0% has shut down is woken by the command itself.
@@ -34,5 +38,4 @@ class Fade(Sequence):
         elif self._target != self._start:
             brightness = self._start + (self._target - self._start) * passed / self._ms
             self.code = plan.dimmer.glide(knobs.linear(plan, brightness), before)
-        self.wait_us = min(_STEP_US, min(self._ms - passed, 1000) * 1000)
         return self.code != before

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from islbench.ports import Hardware
 
 MAX_STEPS = 1000
+# A step asks to be called this early and waits out the rest, so that no poll gets in its way.
+_EARLY_US = 450
 
 
 class StepList:
@@ -90,18 +92,25 @@ class Steps(Sequence):
         self._codes, self._masks, self._dwells = columns
         self._length = max(len(column) for column in columns)
         self._ticks_us = hardware.ticks_us
+        self._sleep_us = hardware.sleep_us
         self._then = -1
+        self._left_us = 0
         self._next = 0
         self._runs = count
         self.finite = count != "INF"
 
-    def advance(self) -> bool:
+    def wait_us(self) -> int:
         now = self._ticks_us()
         if self._then >= 0:
-            self.wait_us -= (now - self._then) & TICKS
+            self._left_us -= (now - self._then) & TICKS
         self._then = now
-        if self.wait_us > 0:
+        return self._left_us - _EARLY_US
+
+    def advance(self) -> bool:
+        if self.wait_us() > 0:
             return False
+        if self._left_us > 0:
+            self._sleep_us(self._left_us)
         step = self._next
         if step == self._length:
             step = 0
@@ -112,6 +121,6 @@ class Steps(Sequence):
             return False
         self.code = self._codes[step % len(self._codes)]
         self.mask = self._masks[step % len(self._masks)]
-        self.wait_us += self._dwells[step % len(self._dwells)]
+        self._left_us += self._dwells[step % len(self._dwells)]
         self._next = step + 1
         return True

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from islbench.faults import ANY_CHANNEL, BUS, RESET, TIMEOUT, FaultLog
+from islbench.faults import ANY_CHANNEL, BUS, FLAGGED, RESET, TIMEOUT, FaultLog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,6 +54,17 @@ class Monitor:
             self._hurried = False
             _run(self._timer, self._period_us)
 
+    def trip(self) -> None:
+        """For interrupts: take EN low on a fault, if that is the action.
+
+        An interrupt cannot allocate, so naming and logging the fault is left to the next poll.
+        """
+        driver = self._driver
+        if self._tripwire_us and driver.chip.awake and driver.chip.alarmed():
+            driver.lines.en.low()
+            driver.lines.pwm.low()
+            self._tripped = True
+
     def check(self, _: object = None) -> None:
         """Look at the chip, and act on what is new. The caller owns the bus."""
         driver = self._driver
@@ -62,8 +73,10 @@ class Monitor:
             self._act(found)
             self.log.hold(found)
         if self._tripped:
-            self._tripped = False
             driver.halt()
+            self._tripped = False
+            if not self.log.standing:  # taking EN low has already cleared it
+                self.log.hold(FLAGGED)
 
     def note_glitch(self) -> None:
         """A transfer failed, and the bus has worked since."""
@@ -89,17 +102,10 @@ class Monitor:
                 driver.in_background(self._retry)
 
     def _watch_over(self) -> None:
-        """Take EN low on a fault while the polls are held up.
-
-        A garbage collection stops callbacks for 20 ms, but not this interrupt. It must not
-        allocate, so it leaves naming and logging the fault to the next poll.
-        """
-        driver = self._driver
+        """A garbage collection holds the polls up for 20 ms, but not this interrupt."""
         polled, self._polled = self._polled, False
-        if not polled and driver.chip.awake and driver.chip.alarmed():
-            driver.lines.en.low()
-            driver.lines.pwm.low()
-            self._tripped = True
+        if not polled:
+            self.trip()
 
     def _act(self, found: int) -> None:
         driver = self._driver

@@ -17,13 +17,16 @@ _HARMLESS = ("boost_frequency", "boost_slew", "short_threshold", "duty")
 
 
 class Sequence:
-    """`code` and `mask` are what the light should be now, and `wait_us` until when."""
+    """`code` and `mask` are what the light should be now."""
 
     code = 0
     mask = 0
-    wait_us = 0
     done = False
     finite = True
+
+    def wait_us(self) -> int:
+        """How long until `advance` should be called."""
+        raise NotImplementedError
 
     def advance(self) -> bool:
         """Catch up with the clock. True if that began a new step."""
@@ -100,7 +103,7 @@ class Player:
             return
         if sequence.advance():
             self._sync()
-        self._timer.start(max(_SHORTEST_WAIT_US, min(sequence.wait_us, _LONGEST_WAIT_US)))
+        self._timer.start(max(_SHORTEST_WAIT_US, min(sequence.wait_us(), _LONGEST_WAIT_US)))
         if sequence.code != driver.plan.code:
             # No channel may show the next step's brightness, nor the last one's.
             driver.select(sequence.mask & driver.plan.mask)

@@ -25,7 +25,8 @@ class Line(Protocol):
     def pulse(self, divider: int, period: int, high: int) -> None:
         """Be high for `high` of every `period` counts. A count is `divider` / 16 CPU clocks."""
 
-    def on_fall(self, callback: Callback | None) -> None: ...
+    def on_fall(self, callbacks: tuple[Callback, Callback] | None) -> None:
+        """Call the first as an interrupt, and the second as a timer would."""
 
 
 class I2c(Protocol):
@@ -89,8 +90,8 @@ class Hardware(Protocol):
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         """Average `samples` readings that are spread evenly over the window."""
 
-    def mark_enables(self, gpios: int) -> None:
-        """Leave word of the pins, as a bit mask, that must go low first after a soft reset."""
+    def mark_pins(self, enables: int, selects: int) -> None:
+        """Leave word for boot.py of the GPIOs, as bit masks, that go low first and last."""
 
     def ticks_ms(self) -> int: ...
 

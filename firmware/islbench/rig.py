@@ -6,7 +6,7 @@ from islbench.clock import Uptime
 from islbench.driver import Driver
 from islbench.errors import BenchError
 from islbench.settings import BOARD, WATCH, names
-from islbench.values import GPIO, SENSE
+from islbench.values import GPIO, SENSE, mask_of
 from islbench.wiring import SENSORS, Lines, default_pins
 
 TYPE_CHECKING = False
@@ -118,7 +118,8 @@ class Rig:
         self._sync.low()
         self._sync_high = False
         enables = [roles[role] for roles in self.pins[:2] for role in ("EN", "PWM")]
-        self.hardware.mark_enables(sum(1 << gpio for gpio in enables))
+        selects = [roles["SEL"] for roles in self.pins[:2]]
+        self.hardware.mark_pins(mask_of(enables), mask_of(selects))
 
     def _toggle_sync(self) -> None:
         self._sync_high = not self._sync_high

@@ -16,7 +16,9 @@ from host_tests.firmware.lab import Lab
 from islbench_host.sim.board import CHIPS
 
 one_of = st.sampled_from
-percent = one_of([0, 0.01, 0.4, 1, 5, 10, 99.6, 100, 101]) | st.floats(0, 100).map(lambda x: round(x, 3))
+percent = one_of([0, 0.01, 0.4, 1, 5, 10, 99.6, 100, 101]) | st.floats(0, 100).map(
+    lambda x: round(x, 3)
+)
 channels = st.sets(st.integers(0, 6)).map(lambda some: f"(@{','.join(map(str, some))})")
 
 
@@ -50,7 +52,9 @@ COMMANDS = st.one_of(
     command("FAULT:PER {}", "0.001 0.002 0.02"),
     command("OUTP:TIM {}", "0 0.2"),
     command("*{} 1", "SAV RCL"),
-    command("{}", "*RST *TST? ABOR FAULT:CLE REG:DUMP? BOAR:PROB? BOAR:BUS? BOAR:SAVE MEAS:VOLT? X"),
+    command(
+        "{}", "*RST *TST? ABOR FAULT:CLE REG:DUMP? BOAR:PROB? BOAR:BUS? BOAR:SAVE MEAS:VOLT? X"
+    ),
 )
 
 

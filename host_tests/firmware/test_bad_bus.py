@@ -32,7 +32,8 @@ SMBUS_OPERATIONS = [
 CASES = [
     (chip, *operation)
     for chip in ("ISL97671", "ISL97673", "ISL97635A", "ISL97694A")
-    for operation in OPERATIONS + (SMBUS_OPERATIONS if chip != "ISL97694A" else [("OUTP ON", "RES 12")])
+    for operation in OPERATIONS
+    + (SMBUS_OPERATIONS if chip != "ISL97694A" else [("OUTP ON", "RES 12")])
 ]
 GLITCHES = {
     "address NAK": lambda board: board.fail_bus("NAK", count=1),

@@ -20,7 +20,9 @@ def test_a_misspelt_setting_raises(bench):
 
 
 @pytest.mark.parametrize("name", [name for name, s in SETTINGS.items() if s.group != "reading"])
-@pytest.mark.parametrize("value", ["40", float("nan"), 10**400, -1, {"a": 1}, [None], b"1"], ids=lambda v: repr(v)[:9])
+@pytest.mark.parametrize(
+    "value", ["40", float("nan"), 10**400, -1, {"a": 1}, [None], b"1"], ids=lambda v: repr(v)[:9]
+)
 def test_nonsense_is_a_bench_error(lab, name, value):
     before = lab.state()
     with pytest.raises(BenchError):

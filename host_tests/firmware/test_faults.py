@@ -141,7 +141,7 @@ def test_en_falls_even_while_callbacks_are_held_up(make_lab, chip):
         lab.run(40)
 
     lab.hardware.scheduler.call(long_collection)
-    assert lab.ask("OUTP?") == "0"
+    assert lab.ask("OUTP?") == "0" and len(lab.bench.events()) == 1
 
 
 @pytest.mark.parametrize(("kind", "channel"), [("OPEN", 2), ("OVERCURRENT", None)])

@@ -167,7 +167,9 @@ def test_with_no_chip_nothing_is_driven_high(make_lab):
     for line in ("OUTP ON", "OUTP:POW ON", "BRIG 50", "MODE REG", "REG? 0", "BOAR:RSET 20000"):
         assert "name the chip first" in lab.refusal(line)
     assert lab.ask("*RST;OUTP OFF;*TST?;FAULT?;OUTP?") == "0;UNKNOWN;0"
-    assert not [s for gpio in range(29) for _, s in lab.hardware.line(gpio).changes if s.name == "HIGH"]
+    assert not [
+        s for gpio in range(29) for _, s in lab.hardware.line(gpio).changes if s.name == "HIGH"
+    ]
 
 
 def test_replies_are_bounded(lab):

@@ -119,7 +119,10 @@ def test_what_ends_a_sequence(lab, start, line):
 
 
 def test_an_endless_list_is_not_waited_for(lab):
-    assert lab.ask("OUTP ON;LIST:BRIG 1,2;DWEL 1;COUN INF;:INIT;*CLS;*OPC;*OPC?;*ESR?;RUNN?") == "1;1;1"
+    assert (
+        lab.ask("OUTP ON;LIST:BRIG 1,2;DWEL 1;COUN INF;:INIT;*CLS;*OPC;*OPC?;*ESR?;RUNN?")
+        == "1;1;1"
+    )
 
 
 def test_settings_that_would_spoil_a_sequence_wait_for_it(lab):

@@ -34,7 +34,9 @@ def test_a_half_line_waits_while_faults_are_polled(pico):
     assert exchange(pico, b"XT?\n").endswith(b",CHANNEL,2\n")
 
 
-@pytest.mark.parametrize(("length", "reply"), [(512, b"40;0"), (513, b"20;-363"), (99_999, b"20;-363")])
+@pytest.mark.parametrize(
+    ("length", "reply"), [(512, b"40;0"), (513, b"20;-363"), (99_999, b"20;-363")]
+)
 def test_a_line_holds_512_bytes(pico, length, reply):
     answer = exchange(pico, b"BRIG 40".rjust(length) + b"\nBRIG?;SYST:ERR?;ERR:COUN?\n")
     assert answer.startswith(reply) and answer.endswith(b";0\n")
@@ -56,8 +58,11 @@ def test_an_unexpected_exception_shuts_down_and_scpi_goes_on(pico):
     assert pico.boards[0].signals["EN"] == Drive.LOW
 
 
-WORDS = "BRIG PWM FREQ CHAN REG LIST OUTP MODE FADE MAX DEF ON #H 1 . E - (@ ) : ; , \" ' * ? % MA".split()
-noise = st.lists(st.sampled_from([*WORDS, " "]).map(str.encode) | st.binary(max_size=4), max_size=12)
+WORDS = ["BRIG", "PWM", "FREQ", "CHAN", "REG", "LIST", "OUTP", "MODE", "FADE", "MAX", "DEF", "ON"]
+WORDS += ["#H", "(@", "MA", *"1.E-):;,\"'*?%"]
+noise = st.lists(
+    st.sampled_from([*WORDS, " "]).map(str.encode) | st.binary(max_size=4), max_size=12
+)
 
 
 @given(lines=st.lists(noise.map(b"".join), max_size=30))

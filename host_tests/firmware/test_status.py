@@ -41,7 +41,13 @@ def test_cls_and_rst_leave_the_enables(lab):
 
 @pytest.mark.parametrize(
     ("fault", "bit"),
-    [(("OVERCURRENT",), 2), (("THERMAL",), 16), (("OPEN", 1), 512), (("UNDERVOLTAGE",), 2048), (("BUS",), 4096)],
+    [
+        (("OVERCURRENT",), 2),
+        (("THERMAL",), 16),
+        (("OPEN", 1), 512),
+        (("UNDERVOLTAGE",), 2048),
+        (("BUS",), 4096),
+    ],
 )
 def test_faults_are_questionable(lab, fault, bit):
     lab.ask(f"OUTP ON;STAT:QUES:ENAB {bit}")

@@ -55,7 +55,7 @@ def test_limits_off_is_never_stored(lab):
 
 def test_a_preset_for_another_chip_changes_neither_driver(make_lab):
     lab = make_lab("ISL97671", "ISL97673")
-    lab.ask("INST:NSEL 2;:CHAN (@1);*SAV 1;:INST:NSEL 1;:BRIG 60;INST:NSEL 2;:BOAR:CHIP ISL97693;:INST:NSEL 1")
+    lab.ask("INST:NSEL 2;:CHAN (@1);*SAV 1;:BOAR:CHIP ISL97693;:INST:NSEL 1;:BRIG 60")
     assert "ISL97673 as driver 2" in lab.refusal("*RCL 1")
     lab.ask("INST:NSEL 2;:BOAR:CHIP ISL97673;STR (@0);:INST:NSEL 1")
     assert "no string fitted" in lab.refusal("*RCL 1")

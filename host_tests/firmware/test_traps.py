@@ -116,7 +116,9 @@ def test_5_strings_that_are_not_fitted_are_masked(make_lab):
     assert lab.code("CHAN (@0:2)") == lab.code("REG 9,7") == -221
 
 
-@pytest.mark.parametrize("line", ["OUTP OFF", "MODE PWM", "FAULT:CLE", "REG 2,0", "OUTP:POW OFF", "*RST"])
+@pytest.mark.parametrize(
+    "line", ["OUTP OFF", "MODE PWM", "FAULT:CLE", "REG 2,0", "OUTP:POW OFF", "*RST"]
+)
 def test_6_a_latched_fault_is_logged_before_anything_clears_it(lab, line):
     lab.ask("FAULT:PER 10;:OUTP ON")
     lab.run(10)
@@ -213,7 +215,11 @@ def test_10_undervoltage_is_reported_and_stays_dark(make_lab, chip, action):
 def test_11_mode_pins(make_lab, line, sel1, sel2, pullup):
     lab = make_lab("ISL97673")
     lab.ask(f"OUTP ON;{line}")
-    assert [lab.board.signals[role].name for role in ("SEL", "SCL", "PULLUP")] == [sel1, sel2, pullup]
+    assert [lab.board.signals[role].name for role in ("SEL", "SCL", "PULLUP")] == [
+        sel1,
+        sel2,
+        pullup,
+    ]
     lab.ask("OUTP:POW OFF;:BOAR:BUS?;CHIP NONE")
 
 
@@ -317,7 +323,9 @@ def test_16_fine_takes_the_nearest_of_17578_products(lab_in):
         lab.board.brightest = 0
         before = lab.board.brightness
         lab.bench.brightness = target / 650.25
-        best = min(most_current, key=lambda product: (abs(product - target), -most_current[product]))
+        best = min(
+            most_current, key=lambda product: (abs(product - target), -most_current[product])
+        )
         registers = lab.board.registers
         assert (registers[0] * registers[7], registers[7]) == (best, most_current[best])
         assert lab.board.brightest <= max(before, lab.board.brightness) + 1e-9

@@ -1,4 +1,4 @@
-"""Both tick counters wrap at 2**30: microseconds after 17.9 minutes, milliseconds after 12.4 days."""
+"""Ticks wrap at 2**30: microseconds after 17.9 minutes, milliseconds after 12.4 days."""
 
 import pytest
 from pytest import approx

@@ -61,7 +61,7 @@ class Peer:
         self._write(json.dumps(message) + "\n")
 
     def _pack(self, value):
-        if type(value) is list:
+        if type(value) in (list, tuple):
             return [self._pack(item) for item in value]
         if type(value) in (bytes, bytearray):
             return {"bytes": list(value), "mutable": type(value) is bytearray}

@@ -45,7 +45,7 @@ class Ports:
         return None
 
     i2c = line
-    low = high = release = pulse = on_fall = start = stop = mark_enables = tidy_heap = read
+    low = high = release = pulse = on_fall = start = stop = mark_pins = tidy_heap = read
 
 
 LINES = (

@@ -17,9 +17,10 @@ from islbench_host.sim.simulated import SimulatedPico
 
 pytestmark = needs_micropython
 
-PARAMETERS = """0 1 2 7 40 99.5 0.01 1e3 #H1F 5MS 2KHZ 350NS 12MA MIN MAX DEF ON OFF INF NONE DIR PINS
+WORDS = """0 1 2 7 40 99.5 0.01 1e3 #H1F 5MS 2KHZ 350NS 12MA MIN MAX DEF ON OFF INF NONE DIR PINS
 FINE CIE EQU RETR (@0,2:4) (@1) EN,11 VOLT VOLT,20 8,27 1,5 30,0.01 1,2,3 1_0 nan 1e 1.2.3 - "x" é
-1e999 #B2 +.5 1E+1 5% ,""".split()
+1e999 #B2 +.5 1E+1 5% ,"""
+PARAMETERS = WORDS.split()
 
 
 def messages(headers, rng):
@@ -38,7 +39,9 @@ def test_the_same_replies_as_under_cpython(chip):
         headers = ask(picos[0], "SYST:HELP:HEAD?").replace('"', "").split(",")
         lines = [line for line in messages(headers, rng) if not line.startswith(("*OPC?", "*WAI"))]
         for line in [f"BOAR:CHIP {chip};:OUTP ON", *rng.sample(lines, len(lines))]:
-            first, second = (ask(pico, f"*ESE?;{line}\nABOR") + ask(pico, "SYST:ERR?") for pico in picos)
+            first, second = (
+                ask(pico, f"*ESE?;{line}\nABOR") + ask(pico, "SYST:ERR?") for pico in picos
+            )
             assert first == second, line
         assert picos[0].boards[0].writes == picos[1].boards[0].writes
     finally:
@@ -52,7 +55,7 @@ def test_free_memory_does_not_change(tmp_path):
             target = tmp_path / source.relative_to(FIRMWARE).with_suffix(".mpy")
             target.parent.mkdir(parents=True, exist_ok=True)
             assert mpy_cross.run("-O3", "-o", target, "-s", source.name, source).wait() == 0
-    counts = ("100000", "1000000") if SOAK else ("10000", "100000")
+    counts = ("100000", "1000000") if SOAK else ("3000", "30000")
     # A 64-bit MicroPython has blocks of twice the size, so this is as many as a Pico has.
     result = subprocess.run(
         [MICROPYTHON, "-X", "heapsize=480K", Path(__file__).with_name("churn.py"), *counts],

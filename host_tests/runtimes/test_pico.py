@@ -29,7 +29,7 @@ def resume(pico):
 
 
 def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
-    pico = EmulatedPico(["ISL97673"], flash=installed_flash())
+    pico = EmulatedPico(["ISL97673"], flash=installed_flash(), started=True)
     board, rng = pico.boards[0], random.Random(None if SOAK else 1)
     tell(pico, "BOAR:CHIP ISL97673;:BRIG 20;OUTP ON;MODE REG;FADE 20,0;:FAULT:PER 1MS")
 
@@ -75,7 +75,9 @@ def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
 
 def test_the_repl_and_a_soft_reset_with_unsaved_pins():
     harness = [{**HARNESS[0], "PWM": 12}, HARNESS[1]]  # GP8 to GP15 pulse on through a reset
-    pico = EmulatedPico(["ISL97673", "ISL97672B"], flash=installed_flash(), harness=harness)
+    pico = EmulatedPico(
+        ["ISL97673", "ISL97672B"], flash=installed_flash(), started=True, harness=harness
+    )
     first, second = pico.boards
     tell(pico, "BOAR:CHIP ISL97673;PIN PWM,12;:MODE DIR;OUTP ON")
     repl = RawRepl(pico)

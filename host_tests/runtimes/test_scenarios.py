@@ -66,7 +66,10 @@ def isl97672b(pico, board):
     pico.run(2)
     assert ask(pico, "FAULT?") == "FLAG"
     board.repair()
-    shows(pico, board, "FAULT:CLE", 100)
+    shows(pico, board, "FAULT:CLE;ACT OFF", 100)
+    board.short_output()
+    pico.run(0.5)
+    assert board.signals["EN"] == Drive.LOW and ask(pico, "FAULT?") == "FLAG"
 
 
 def isl97692(pico, board):
@@ -91,7 +94,9 @@ RUNTIMES = [
     pytest.param(SimulatedPico, id="CPython"),
     pytest.param(UnixPico, id="MicroPython", marks=needs_micropython),
     pytest.param(
-        lambda chips: EmulatedPico(chips, flash=installed_flash()), id="Pico", marks=needs_image
+        lambda chips: EmulatedPico(chips, flash=installed_flash(), started=True),
+        id="Pico",
+        marks=needs_image,
     ),
 ]
 PAIRS = [(isl97671, isl97672b), (isl97692, isl97673), (isl97635a, isl97693), (isl97694a,)]

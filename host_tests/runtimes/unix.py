@@ -29,7 +29,9 @@ class UnixPico(SimulatedPico):
             env=os.environ | {"MICROPYPATH": str(FIRMWARE)},
         ) as process:
             try:
-                peer = bridge.Peer(process.stdout.readline, process.stdin.write, [self.hardware, console])
+                peer = bridge.Peer(
+                    process.stdout.readline, process.stdin.write, [self.hardware, console]
+                )
                 peer.listen()
             finally:
                 process.kill()

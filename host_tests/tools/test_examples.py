@@ -85,7 +85,7 @@ def test_as_a_script_it_connects_and_ctrl_c_leaves_it_dark(desk, monkeypatch):
 def test_the_scrolling_backlight_runs_on_the_pico():
     from islbench_host.sim.emulated import EmulatedPico
 
-    pico = EmulatedPico()
+    pico = EmulatedPico(started=True)
     (board,), seen = pico.boards, []
     pico.write(b"BOAR:CHIP ISL97671;*OPC?\n")
     pico.read_until(b"1\n", 3000)

@@ -25,7 +25,7 @@ class BusChip(Chip):
     _applied: "Plan | None" = None  # the plan that is wholly in the chip, and lit
     _control_set = False  # the control register is surely not 0
 
-    def attach(self, lines: "Lines", on_flag: "Callback") -> None:
+    def attach(self, lines: "Lines", on_flag: "tuple[Callback, Callback]") -> None:
         super().attach(lines, on_flag)
         # Bound once, as a search up the classes takes longer than a transfer.
         self._poll, self._dim = self._poll_bus, self._write_brightness

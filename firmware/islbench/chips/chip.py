@@ -29,7 +29,7 @@ class Chip(Rules):
     awake = False
     on_bus = False  # awake, and under I2C control
 
-    def attach(self, lines: "Lines", on_flag: "Callback") -> None:
+    def attach(self, lines: "Lines", on_flag: "tuple[Callback, Callback]") -> None:
         self._lines = lines
         self._sleep_us = lines.hardware.sleep_us
         self._on_flag = on_flag

@@ -24,12 +24,13 @@ def _retype(_: object) -> None:
     os.dupterm(terminal)
 
 
-def guarded(callback: "Callback") -> "Callable[[object], None]":
+def _guarded(callback: "Callback") -> "Callable[[object], None]":
     def fire(_: object) -> None:
         try:
             callback()
         except KeyboardInterrupt:
             _retype(None)  # the callback's work is done at its next turn
+            return  # leaving an except block any other way is a jump
 
     return fire
 
@@ -39,17 +40,30 @@ def _guarded_interrupt(callback: "Callback") -> "Callable[[object], None]":
         try:
             callback()
         except KeyboardInterrupt:
-            micropython.schedule(_retype, None)
+            try:
+                micropython.schedule(_retype, None)
+            except RuntimeError:  # the queue is full
+                pass
         except Exception:
             pass
 
     return fire
 
 
+def on_edge(at_once: "Callback", soon: "Callback") -> "Callable[[object], None]":
+    fire = _guarded(soon)
+
+    def both() -> None:
+        at_once()
+        micropython.schedule(fire, None)
+
+    return _guarded_interrupt(both)
+
+
 class Timer:
     def __init__(self, callback: "Callback", interrupt: bool = False) -> None:
         self._interrupt = interrupt
-        self._fire = (_guarded_interrupt if interrupt else guarded)(callback)
+        self._fire = (_guarded_interrupt if interrupt else _guarded)(callback)
         timer = machine.Timer(-1)
         self._init: Callable[..., None] = timer.init
         self.stop = timer.deinit

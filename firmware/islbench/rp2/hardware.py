@@ -70,5 +70,6 @@ class Hardware:
 
         return mean_volts(gpio, window_us, samples)
 
-    def mark_enables(self, gpios: int) -> None:
-        machine.mem32[_WATCHDOG_SCRATCH0] = gpios
+    def mark_pins(self, enables: int, selects: int) -> None:
+        machine.mem32[_WATCHDOG_SCRATCH0] = enables
+        machine.mem32[_WATCHDOG_SCRATCH0 + 4] = selects

@@ -2,7 +2,7 @@
 
 from machine import Pin, mem16, mem32
 
-from islbench.rp2.callbacks import guarded
+from islbench.rp2.callbacks import on_edge
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ class Line:
         self._pin.init(Pin.IN, _PULLS[pull])
         self._leave_slice()
 
-    def on_fall(self, callback: "Callback | None") -> None:
-        self._pin.irq(guarded(callback) if callback else None, Pin.IRQ_FALLING)
+    def on_fall(self, callbacks: "tuple[Callback, Callback] | None") -> None:
+        self._pin.irq(on_edge(*callbacks) if callbacks else None, Pin.IRQ_FALLING, hard=True)
 
     def pulse(self, divider: int, period: int, high: int) -> None:
         if not self._period:

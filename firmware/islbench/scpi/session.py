@@ -56,7 +56,9 @@ class Session:
                 if reply is not None:
                     write(reply + b"\n")
             except UnicodeError:
-                self.status().push(BenchError(INVALID_CHARACTER, "send ASCII: the line was ignored"))
+                self.status().push(
+                    BenchError(INVALID_CHARACTER, "send ASCII: the line was ignored")
+                )
             except BenchError as error:
                 self.status().push(error)
             except Exception as error:

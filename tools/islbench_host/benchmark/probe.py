@@ -4,7 +4,6 @@ import functools
 import random
 import statistics
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from islbench_host.errors import HostError
 from islbench_host.sim.emulated import EmulatedPico
@@ -13,25 +12,9 @@ from islbench_host.sim.prepare import prepare
 RAW_PROMPT = b"\x04>"
 
 
-@dataclass(frozen=True)
-class Figure:
-    what: str
-    value: float
-    unit: str
-    limit: float | None = None
-    at_least: bool = False
-    baseline: str = ""
-
-    @property
-    def holds(self) -> bool:
-        if self.limit is None:
-            return True
-        return self.value >= self.limit if self.at_least else self.value <= self.limit
-
-
 @functools.cache
 def saved_flash(chip: str) -> bytes:
-    pico = EmulatedPico([chip])
+    pico = EmulatedPico([chip], started=True)
     prepare(pico)
     return pico.snapshot()
 
@@ -42,7 +25,7 @@ class Probe:
     def __init__(self, chip: str | None = None) -> None:
         self.random = random.Random(1)
         if chip:
-            self.pico = EmulatedPico([chip], flash=saved_flash(chip))
+            self.pico = EmulatedPico([chip], flash=saved_flash(chip), started=True)
         else:
             self.pico = EmulatedPico(blank=True)
             self.enter_raw_repl()

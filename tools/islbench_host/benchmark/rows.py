@@ -4,7 +4,8 @@ import itertools
 import statistics
 from collections.abc import Callable, Iterator
 
-from islbench_host.benchmark.probe import RAW_PROMPT, Figure, Probe, saved_flash
+from islbench_host.benchmark.figure import Figure
+from islbench_host.benchmark.probe import RAW_PROMPT, Probe, saved_flash
 from islbench_host.errors import HostError
 from islbench_host.sim.board import Board
 from islbench_host.sim.emulated import EmulatedPico
@@ -170,7 +171,9 @@ def resources() -> Iterator[Figure]:
     yield Figure("allocated by 100 polls", int(probe.python(growth)), "bytes", 0)
     probe.python("import islbench.lists, islbench.fade, islbench.memory, islbench.report")
     probe.python("import islbench.diagnosis, islbench.sensors, islbench.rp2.adc")
-    probe.python("import islbench.advice, islbench.rewiring, islbench.scpi.titles, islbench.scpi.status")
+    probe.python(
+        "import islbench.advice, islbench.rewiring, islbench.scpi.titles, islbench.scpi.status"
+    )
     yield Figure("free heap, every feature loaded", int(probe.python(free)) / 1000, "kB")
 
 

@@ -66,7 +66,7 @@ class Line:
         self.signal: Signal = Drive.PULL_DOWN
         self.changes: deque[tuple[int, Signal]] = deque(maxlen=10_000)  # (ns, signal)
         self._hardware = hardware
-        self._on_fall: Callback | None = None
+        self._on_fall: tuple[Callback, Callback] | None = None
         self._was_high = False
         if board and role in ("SDA", "FLAG"):
             board.on_change(self._look)
@@ -92,8 +92,8 @@ class Line:
         steady = Drive.HIGH if high else Drive.LOW
         self._drive(Pulses(period * count_ns, high * count_ns) if 0 < high < period else steady)
 
-    def on_fall(self, callback: Callback | None) -> None:
-        self._on_fall = callback
+    def on_fall(self, callbacks: tuple[Callback, Callback] | None) -> None:
+        self._on_fall = callbacks
         self._was_high = bool(self.read())
 
     def _drive(self, signal: Signal) -> None:
@@ -104,11 +104,12 @@ class Line:
                 self.board.drive(self.role, signal)
 
     def _look(self) -> None:
-        callback, hardware = self._on_fall, self._hardware
-        if callback:
+        if self._on_fall:
             was_high, self._was_high = self._was_high, bool(self.read())
             if was_high and not self._was_high:
-                hardware.clock.call_later(0, lambda: hardware.scheduler.call(callback))
+                (at_once, soon), hardware = self._on_fall, self._hardware
+                hardware.clock.call_later(0, at_once)
+                hardware.clock.call_later(0, lambda: hardware.scheduler.call(soon))
 
 
 class I2c:
@@ -220,8 +221,8 @@ class Hardware:
         self.sleep_us(window_us)
         return mean
 
-    def mark_enables(self, gpios: int) -> None:
-        self.enables = gpios
+    def mark_pins(self, enables: int, selects: int) -> None:
+        self.enables = enables
 
     def ticks_ms(self) -> int:
         return self.clock.now_ns // 1_000_000 & TICKS

@@ -1,0 +1,38 @@
+"""Round trips through a port, by the PC's clock."""
+
+import statistics
+import time
+from collections.abc import Iterator
+
+from islbench_host.benchmark.figure import Figure
+from islbench_host.borrow import borrowed
+from islbench_host.client import Client
+from islbench_host.errors import HostError
+
+_TRIPS = 200
+
+
+def round_trips(bench: Client) -> Iterator[Figure]:
+    """Lights the panel at up to 5%, then shuts down and gives the settings back."""
+    with borrowed(bench) as loan:
+        for name, value in (("control", "I2C"), ("mode", "REG"), ("brightness", 1)):
+            loan.set(name, value)
+        bench.on()
+        for what, lines in (
+            ("REG? 2", ["REG? 2"] * _TRIPS),
+            ("BRIG x;*OPC?", [f"BRIG {1 + n % 40 / 10};*OPC?" for n in range(_TRIPS)]),
+        ):
+            median = statistics.median(_trip_ms(bench, line) for line in lines)
+            yield Figure(f"{what}, median", median, "ms")
+
+
+def _trip_ms(bench: Client, line: str) -> float:
+    """Past the client, which would add a query for errors."""
+    link = bench._link
+    start = time.perf_counter()
+    link.transport.write(line.encode() + b"\n")
+    while not link.transport.read().endswith(b"\n"):
+        if time.perf_counter() - start > link.timeout:
+            bench.send("*OPC?")  # raises the queued error, if that is why
+            raise HostError(f"no reply to {line}")
+    return (time.perf_counter() - start) * 1000
