@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
     Action = Callable[[Any], Any]
 
+_LIVE = ("brightness", "channels")  # which a fade or list moves away from the settings
+
 
 class Driver:
     """Every method that touches the chip is an action, to be called through `own`."""
@@ -61,7 +63,7 @@ class Driver:
         try:
             self.own(action)
         except BenchError:
-            self.halt()  # a dead bus, which is in the fault log
+            pass  # it has shut down, and the fault log says why
         except Exception as error:
             self._report(BenchError(INTERNAL, "shut down after %r" % error))
 
@@ -119,7 +121,6 @@ class Driver:
         self.chip, self.plan, self.lines = parts
         self.chip.attach(self.lines, (self.monitor.trip, self.monitor.poll))
         self.read, self.poll, self._dim = self.chip.read, self.chip.poll, self.chip.dim
-        self.monitor.follow()
 
     def power_up(self, _: object) -> None:
         self.monitor.check()
@@ -178,7 +179,7 @@ class Driver:
             log.standing &= plan.mask | ~ANY_CHANNEL  # masking a failed channel deals with it
             if self.chip.on_bus:
                 self.chip.retry(plan, 0)
-        if "fault_action" in changes and plan.settings["fault_action"] != "RETR":
+        if plan.settings["fault_action"] != "RETR":
             self.monitor.cancel_retry()
         if log.standing and plan.settings["fault_action"] == "OFF":
             self.halt()
@@ -239,6 +240,3 @@ class Driver:
                 raise
         self.plan, self.enabled, self.lit = plan, enabled, lit
         self.monitor.follow()
-
-
-_LIVE = ("brightness", "channels")  # which a fade or list moves away from the settings

@@ -96,6 +96,8 @@ class Steps(Sequence):
         self._then = -1
         self._left_us = 0
         self._next = 0
+        self.code = self.mask = 0  # now, or making room for them would delay the first step
+        self.done = False
         self._runs = count
         self.finite = count != "INF"
 

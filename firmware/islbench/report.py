@@ -26,6 +26,7 @@ bench.chip = "ISL97671"; bench.brightness = 40; bench.on()
   span(name) choices(name)          what a setting takes on this chip
   islbench.serve()                  on the Pico, back to SCPI
 """
+_IN_HEADING = ("chip", "driver", "output", "power", "features", "warnings")
 _PREFIXES = ((1e6, "M"), (1e3, "k"), (1, ""), (1e-3, "m"), (1e-6, "u"), (1e-9, "n"))
 
 
@@ -53,9 +54,6 @@ def describe(state: "Settings") -> str:
             if setting.name in state and setting.name not in _IN_HEADING:
                 lines.append("  %-16s %s" % (setting.name, show(state[setting.name], setting.unit)))
     return "\n".join(lines + ["Warning: " + warning for warning in state["warnings"]])
-
-
-_IN_HEADING = ("chip", "driver", "output", "power", "features", "warnings")
 
 
 def show(value: "Any", unit: str = "") -> str:

@@ -132,6 +132,7 @@ def test_settings_that_would_spoil_a_sequence_wait_for_it(lab):
     lab.run(500)
     lab.ask("CURR 10MA;FAULT:ACT OFF")
     assert lab.board.duty == approx(0.5, abs=0.02)
+    assert lab.board.peak_current == approx(0.01, rel=0.01)
     lab.bench.wait()
     assert lab.board.duty == approx(0.9, abs=0.003)
     lab.ask("MODE FINE;FADE 0,1")

@@ -80,8 +80,6 @@ class Smbus(BusChip):
         super()._start(plan)
 
     def _encode(self, plan: "Plan") -> None:
-        if not plan.by_bus:
-            return
         plan.registers = ((CONFIG, self._config(plan)),)
         if plan.mode == "FINE":
             plan.dimmer = Product(plan.peak)
@@ -120,7 +118,7 @@ class Smbus(BusChip):
         if plan.mode == "FINE":
             # The falling factor goes first, so that the step between is never the brightest.
             duty = code >> 8
-            if duty < self._duty or afresh:
+            if duty < self._duty:
                 bus.write(BRIGHTNESS, duty)
                 bus.write(CURRENT, code & 0xFF)
             else:

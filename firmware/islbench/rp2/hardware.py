@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _WATCHDOG_SCRATCH0 = 0x4005800C  # boot.py reads it
 _I2C_TIMEOUT_US = 2_000  # a transfer takes 0.3 ms at 100 kHz
 _LARGEST_FILE = 4096
+_QUEUE_DEPTH = 8
 _ENOENT = 2
 
 
@@ -51,7 +52,6 @@ class Hardware:
         self.timer = Timer
         self.ticks_ms: Callable[[], Any] = time.ticks_ms
         self.ticks_us: Callable[[], Any] = time.ticks_us
-        self.tidy_heap: Callable[[], Any] = gc.collect
 
     def sleep_us(self, us: int) -> None:
         # time.sleep_us spins through its last millisecond, and no callback runs meanwhile.
@@ -59,6 +59,11 @@ class Hardware:
         if us >= 1000:
             time.sleep_ms(us // 1000)
         while time.ticks_diff(time.ticks_us(), start) < us:
+            pass
+
+    def tidy_heap(self) -> None:
+        gc.collect()
+        for _ in range(_QUEUE_DEPTH):  # each jump runs one of the callbacks that have piled up
             pass
 
     def i2c(self, block: int, sda: int, scl: int, hz: int) -> machine.I2C:
