@@ -164,10 +164,7 @@ class Driver:
         self.player.allow(changes)
         now = self.player.position()
         now.update(changes)
-        plan = knobs.replan(self.chip, self.plan, now)
-        if "brightness" not in changes:
-            plan.code = self.plan.code
-        return plan
+        return knobs.replan(self.chip, self.plan, now)
 
     def adopt(self, plan: "Plan", changes: "Settings") -> None:
         self.monitor.check()

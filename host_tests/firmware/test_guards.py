@@ -260,3 +260,29 @@ def test_recovery_clocks_until_sda_is_free_and_ends_with_a_stop(unwatched):
     assert all(b[0] - a[0] >= 4_700 for a, b in itertools.pairwise(scl.changes))
     (fell, low), (rose, _) = sda.changes
     assert low == Drive.LOW and scl.changes[-2][0] <= fell < scl.changes[-1][0] <= rose - 4_000
+
+
+def test_a_new_bench_drives_its_enables_low(make_lab):
+    board = make_lab("ISL97671", named=False).board
+    assert board.signals["EN"] == board.signals["PWM"] == Drive.LOW
+
+
+def test_analog_floats_after_a_shutdown(lab_in):
+    lab = lab_in("ISL97635A", "I2C", "ANAL")
+    lab.ask("OUTP ON;OUTP:POW OFF")
+    lab.run(70)
+    assert lab.board.signals["ANALOG"] == Drive.FLOAT
+
+
+@pytest.mark.parametrize(("chip", "gpio"), [("ISL97672B", 7), ("ISL97673", 4)])
+def test_the_flag_interrupt_ends_with_a_shutdown(lab_in, chip, gpio):
+    """Left on SDA, it would fire at every bit of later I2C traffic."""
+    lab = lab_in(chip, "PINS", "DIR")
+    lab.ask("OUTP ON;OUTP:POW OFF")
+    lab.run(70)
+    assert lab.hardware.line(gpio)._on_fall is None
+
+
+def test_a_conflict_with_the_board_names_it(make_lab):
+    lab = make_lab("ISL97694A", fpwm=None)
+    assert "BOARd:FPWM DIR" in lab.refusal("CONT I2C")

@@ -46,7 +46,7 @@ class Chip(Rules):
 
     def wake(self, plan: "Plan") -> None:
         """Enable the chip, with the light off as far as the chip allows."""
-        if self._lines.active and self._straps not in (None, plan.straps):
+        if self._straps not in (None, plan.straps):
             self.shut_down()
         if not self._lines.active:
             self._straps = None
