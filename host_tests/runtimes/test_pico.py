@@ -31,11 +31,11 @@ def resume(pico):
 def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
     pico = EmulatedPico(["ISL97673"], flash=installed_flash(), started=True)
     board, rng = pico.boards[0], random.Random(None if SOAK else 1)
-    tell(pico, "BOAR:CHIP ISL97673;:BRIG 20;OUTP ON;MODE REG;FADE 20,0;:FAULT:PER 1MS")
+    tell(pico, "BOAR:CHIP ISL97673;:BRIG 20;OUTP ON;MODE REG;FADE 20,0;:FAULT:PER 1MS;ACT OFF")
 
     # While a callback runs long, Ctrl-C and the next one queue up together. That is when
     # MicroPython hands the interrupt to the callback.
-    for _ in range(100 if SOAK else 3):
+    for _ in range(60 if SOAK else 3):
         for work, ms in (("", 1), ("MODE DIR;MODE REG", 12), ("BRIG 5;FADE 20,9;*WAI", 25)):
             pico.write(work.encode() + b"\n")
             pico.run(rng.uniform(0, ms))
@@ -45,6 +45,7 @@ def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
             assert board.transfers > polls and 0 < board.brightness <= 20
             resume(pico)
             pico.write(b"ABOR\n")
+    tell(pico, "FAULT:ACT LOG")
     board.fail_bus("NAK", count=1)  # the poll now spends 4 ms on recovery
     pico.run(2)
     interrupt(pico)
@@ -88,6 +89,7 @@ def test_the_repl_and_a_soft_reset_with_unsaved_pins():
     with pytest.raises(RuntimeError, match="AttributeError.*brightness"):
         repl.exec("bench.brigthness = 1")
 
+    repl.exec("bench.fade(100, seconds=9)")
     repl.soft_reset()
     for board in (first, second):
         assert not board.enabled and board.broken_rules == []

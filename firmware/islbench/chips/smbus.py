@@ -5,7 +5,7 @@ FN7631.3 table 2A, FN7633.3 table 3A, FN6564.3 table 2A.
 
 from islbench import faults
 from islbench.chips.buschip import BL_CTL, BRIGHTNESS, CONTROL, BusChip
-from islbench.chips.dimming import Product, Steps
+from islbench.chips.dimming import Steps
 from islbench.errors import CONFLICT, HARDWARE, ILLEGAL_VALUE, BenchError
 from islbench.values import channels_of
 
@@ -82,6 +82,8 @@ class Smbus(BusChip):
     def _encode(self, plan: "Plan") -> None:
         plan.registers = ((CONFIG, self._config(plan)),)
         if plan.mode == "FINE":
+            from islbench.chips.fine import Product
+
             plan.dimmer = Product(plan.peak)
         else:
             plan.registers += ((CURRENT, plan.peak),)

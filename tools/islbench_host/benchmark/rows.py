@@ -171,6 +171,7 @@ def resources() -> Iterator[Figure]:
     yield Figure("allocated by 100 polls", int(probe.python(growth)), "bytes", 0)
     probe.python("import islbench.lists, islbench.fade, islbench.memory, islbench.report")
     probe.python("import islbench.diagnosis, islbench.sensors, islbench.rp2.adc")
+    probe.python("import islbench.chips.fine")
     probe.python(
         "import islbench.advice, islbench.rewiring, islbench.scpi.titles, islbench.scpi.status"
     )
