@@ -14,26 +14,26 @@ lint: .venv/test.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 bench: .venv/test.stamp
 	$(BIN)/islbench benchmark
 
 soak: .venv/test.stamp
-	$(BIN)/python -m pip install --quiet --editable '.[soak]'
-	$(BIN)/python -m host_tests.fuzz_scpi -max_total_time=300 -max_len=200
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[soak]'
+	$(BIN)/python -m host_tests.fuzz_scpi -max_total_time=300 -max_len=200 -verbosity=0
 	ISLBENCH_SOAK=1 $(BIN)/pytest -n auto host_tests/firmware host_tests/runtimes
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/demo.stamp: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 # The stubs replace the standard library's, so they get a folder of their own.
 .venv/test.stamp: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test]'
-	$(BIN)/python -m pip install --quiet --upgrade --target .venv/stubs \
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test]'
+	$(BIN)/python -m pip install --quiet --no-compile --upgrade --target .venv/stubs \
 		'micropython-rp2-rpi-pico-stubs==1.28.*'
 	touch $@

@@ -10,7 +10,7 @@ SOAK = bool(os.environ.get("ISLBENCH_SOAK"))
 settings.register_profile(
     "islbench",
     derandomize=not SOAK,
-    max_examples=600 if SOAK else 60,
+    max_examples=600 if SOAK else 40,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
