@@ -216,3 +216,10 @@ def test_more_than_30_ma_is_allowed_with_a_warning(bench):
     bench.rset = 11_000
     assert bench.current == approx(410.5 / 11_000)
     assert "0.03 A" in bench.warnings[0]
+
+
+def test_a_frequency_read_back_at_its_limit_can_be_sent_again(lab):
+    achieved = lab.ask("MODE DIR;PWM:FREQ MIN;WIDT 450NS;FREQ?")
+    assert 199.96 < float(achieved) < 200  # this pulse needs a divider that misses 200 Hz
+    assert lab.ask(f"PWM:FREQ {achieved};FREQ?") == achieved
+    assert lab.code("PWM:FREQ 199.9") == lab.code("PWM:FREQ 30010") == -222

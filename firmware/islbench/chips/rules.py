@@ -113,6 +113,8 @@ class Rules:
             return self._option(name, value, settings)
         elif name in ("frequency", "fpwm", "current", "rset"):
             low, high = self.span(name, settings)
+            if name == "frequency" and low * 0.9998 < value < high * 1.0002:
+                return min(max(value, low), high)  # a limit reads back as achieved: 199.998 Hz
             SETTINGS[name].check_range(value, low, high, self.name)
         elif name in ("strings", "channels"):
             if set(value) - set(self.numbers) or (name == "strings" and not value):
