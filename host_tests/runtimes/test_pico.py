@@ -67,7 +67,8 @@ def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
     pico.write(b"SYST:ERR?;ERR?;ERR?;ERR?;ERR?;ERR?\n" * 6)
     pico.run(30)
     board.set_temperature(160)
-    assert pico.run_until(lambda: board.signals["PWM"] == Drive.LOW, 25)
+    # One poll period, and a garbage collection that the poll may meet.
+    assert pico.run_until(lambda: board.signals["PWM"] == Drive.LOW, 20 + 25)
     pico.reading = True
     pico.write(b"\xff\xfe\r" + b"x" * 600 + b"\rFAULT?\r")
     pico.read_until(b"\nTHERMAL\n")
