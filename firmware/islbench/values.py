@@ -73,7 +73,7 @@ class Value:
         raise BenchError(WRONG_TYPE, "%s takes %s" % (self.name, self._wanted()))
 
     def check_range(self, value: float, low: float, high: float, who: str) -> None:
-        check_range(("%.7g " + self.unit.replace("%", "%%")).strip(), value, low, high, who)
+        check_range(("%.6g " + self.unit.replace("%", "%%")).strip(), value, low, high, who)
 
     def _unusual(self, value: float) -> float:
         if not -_HUGE < value < _HUGE:

@@ -40,7 +40,7 @@ def test_spellings(lab, line):
         ("BRIG 40PCT;BRIG?", "40"),
         ("BRIG 40 %;BRIG?", "40"),
         ("BRIG MAX;BRIG?;BRIG MIN;BRIG?", "100;0"),
-        ("BRIG 60;BRIG DEF;BRIG?", "10.19608"),
+        ("BRIG 60;BRIG DEF;BRIG?", "10.1961"),
         ("BRIG? MAX;BRIG? minimum;BRIG? DEF", "100;0;10"),
         ("PWM:FREQ? MIN;FREQ? MAX", "200;30000"),
         ("MODE DIR;PWM:WIDT? MIN;WIDT? MAX;WIDT? DEF;DCYC? DEF", "3.5E-07;0.001;0.0001;10"),

@@ -138,7 +138,7 @@ def test_power_can_fail_at_any_point_of_a_save(make_lab):
         except PowerCut:
             lab = make_lab("ISL97671", named=False, files=Files(lab.files))
             outcomes.add(lab.ask("*RCL 1;BOAR:RSET?;:BRIG?"))
-    assert outcomes == {"20520;10.19608", "30000;10.19608", "30000;60"}
+    assert outcomes == {"20520;10.1961", "30000;10.1961", "30000;60"}
 
 
 @pytest.mark.parametrize(("number", "code"), [(errno.ENOSPC, -254), (errno.EIO, -250)])

@@ -63,10 +63,10 @@ def outcome(function, *arguments):
 
 
 def rounded(value):
-    """To the seven digits of a reply."""
+    """To the six digits of a reply."""
     if isinstance(value, tuple):
         return tuple(map(rounded, value))
-    return float(f"{value:.7g}") if isinstance(value, float) else value
+    return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -185,7 +185,7 @@ def test_a_long_list_goes_in_parts_and_a_refused_one_changes_nothing(bench, pico
     for bad in ([*levels, 5], [1, 101], 40):
         with pytest.raises(BenchError):
             bench.list_brightness = bad
-        assert bench.list_brightness == pytest.approx(levels, rel=1e-6)
+        assert bench.list_brightness == pytest.approx(levels, rel=1e-5)
     bench.list_brightness = []
     assert bench.list_brightness == []
 

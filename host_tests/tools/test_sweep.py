@@ -112,7 +112,7 @@ def test_without_sensors_nothing_is_called_a_reading(desk):
     result = desk("ISL97693", sensors=()).cli("sweep", "duty", "--points", 2, "--json", *QUICK)
     points = json.loads(result.stdout)["points"]
     assert not [name for name in points[1] if name.startswith("adc")]
-    assert points[1]["predicted_current_A"] == approx(6 * 1066 / 35_500)
+    assert points[1]["predicted_current_A"] == approx(6 * 1066 / 35_500, rel=1e-5)
     assert (points[1]["faults"], result.exit_code) == ("UNKNOWN", 0)
 
 

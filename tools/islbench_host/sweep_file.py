@@ -66,4 +66,4 @@ def _cell(value: str | float | None) -> str:
     if isinstance(value, str):  # which a spreadsheet must not take for a formula
         text = "".join(char if char.isprintable() else " " for char in value).strip()
         return "'" + text if text.startswith(("=", "+", "-", "@")) else text
-    return "" if value is None else f"{value:.7g}"
+    return "" if value is None else f"{value:.6g}"

@@ -110,7 +110,8 @@ def reply(value: "Any") -> bytes:
     if given is int or given is bool:
         return b"%d" % value
     if given is float:
-        return b"%.7G" % value if value == value else _NOT_A_NUMBER
+        # A seventh digit would show single precision: 0.001 as 0.0009999999.
+        return b"%.6G" % value if value == value else _NOT_A_NUMBER
     if given is str:
         text: bytes = value.encode()
         return text
