@@ -17,19 +17,35 @@ class Slice:
         self.high_clocks = (math.floor(high * divider / 16), math.ceil(high * divider / 16))
 
 
+def check_pulse(cpu_hz, hz, ns):
+    pulses, line = Pulses(cpu_hz, hz, 350e-7 * hz, 100, ""), Slice()
+    pulses.send(line, pulses.code(ns * pulses.hz(0) * 1e-7))
+    assert abs(cpu_hz / line.period_clocks / hz - 1) <= 0.0002
+    for made in (clocks * 1e9 / cpu_hz for clocks in line.high_clocks):
+        assert abs(made - ns) <= max(8, ns / 1000) + 0.01, (hz, ns)
+        assert made >= 350 - 1e-6
+
+
 @pytest.mark.parametrize("cpu_hz", [125_000_000, 200_000_000])
 def test_any_pulse_is_within_8_ns_or_a_thousandth(cpu_hz):
-    rng, line, clock_ns = random.Random(1), Slice(), 1e9 / cpu_hz
-    for _ in range(300_000 if SOAK else 10_000):
+    rng = random.Random(None if SOAK else 1)
+    for _ in range(1_000_000 if SOAK else 10_000):
         hz = 100 * 300 ** rng.random()
         ns = 350 * (1e9 / hz / 350) ** rng.random()
-        ns = max(350, ns // 50 * 50) if rng.random() < 0.3 else ns
-        pulses = Pulses(cpu_hz, hz, 350e-7 * hz, 100, "")
-        pulses.send(line, pulses.code(ns * pulses.hz(0) * 1e-7))
-        assert abs(cpu_hz / line.period_clocks / hz - 1) <= 0.0002
-        for clocks in line.high_clocks:
-            assert abs(clocks * clock_ns - ns) <= max(8, ns / 1000) + 0.01, (hz, ns)
-            assert clocks * clock_ns >= 350 - 1e-6
+        check_pulse(cpu_hz, hz, max(350, ns // 50 * 50) if rng.random() < 0.3 else ns)
+
+
+@pytest.mark.parametrize(
+    ("hz", "ns"),
+    [
+        (100, 351.8),  # a hair under the shortest whole number of clocks
+        (244.8, 10_380.1),  # the first 32 dividers all miss
+        (1386.189, 2776.017),  # almost midway between two counts
+        (29_993.9, 350),  # the period is rounded up by half a clock
+    ],
+)
+def test_awkward_pulses(hz, ns):
+    check_pulse(125_000_000, hz, ns)
 
 
 def test_the_ends_are_steady():

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from islbench.ports import Line
 
 _MAX_DIVIDER = 4095
-_TRIES = 32
+_TRIES = 96
 
 
 class Pulses(Steps):
@@ -46,12 +46,14 @@ class Pulses(Steps):
             return 0
         if percent >= 100:
             return self._plain << 16 | self._counts(self._plain)
-        if not self.least * 0.9999 <= percent <= self._most * 1.00001:
+        # A period is whole clocks, so the shortest pulse can be 0.012% less than the least duty.
+        if not self.least * 0.9998 <= percent <= self._most * 1.00001:
             raise self._refusal(percent)
         width = self._width(percent)
-        exact = percent * self._top / 100
+        exact = percent * self._plain * self._counts(self._plain) / 100
         if not width & 15 and 0.01 < abs(exact - width) < 1:
-            width += 1 if exact > width else -1  # rounding must not hide which clock is nearer
+            # Rounding must not hide which clock is nearer.
+            width = width + 1 if exact > width else max(width - 1, self._shortest)
         best = self._fit(width, self._plain)
         least = self._miss(width, self._plain * (best & 0xFFFF))
         good = max(12, width // 1250)  # 6 ns or 0.08%
