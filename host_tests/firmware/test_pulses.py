@@ -13,6 +13,8 @@ class Slice:
     def pulse(self, divider, period, high):
         assert 16 <= divider <= 4095 and high <= period <= 65535
         self.period_clocks = period * divider / 16
+        # The divider applies at once, to a period that may have a whole count still to go.
+        self.stretched_clocks = 65535 * divider / 16
         # A fractional divider gives each pulse one of the two whole numbers of clocks.
         self.high_clocks = (math.floor(high * divider / 16), math.ceil(high * divider / 16))
 
@@ -21,6 +23,7 @@ def check_pulse(cpu_hz, hz, ns):
     pulses, line = Pulses(cpu_hz, hz, 350e-7 * hz, 100, ""), Slice()
     pulses.send(line, pulses.code(ns * pulses.hz(0) * 1e-7))
     assert abs(cpu_hz / line.period_clocks / hz - 1) <= 0.0002
+    assert line.stretched_clocks / cpu_hz < 0.028  # FN7631.3: a longer low shuts the chip down
     for made in (clocks * 1e9 / cpu_hz for clocks in line.high_clocks):
         assert abs(made - ns) <= max(8, ns / 1000) + 0.01, (hz, ns)
         assert made >= 350 - 1e-6
@@ -40,6 +43,7 @@ def test_any_pulse_is_within_8_ns_or_a_thousandth(cpu_hz):
     [
         (100, 351.8),  # a hair under the shortest whole number of clocks
         (244.8, 10_380.1),  # the first 32 dividers all miss
+        (200, 8984.5),  # 1123 clocks, a prime, tempts the search to a huge divider
         (1386.189, 2776.017),  # almost midway between two counts
         (29_993.9, 350),  # the period is rounded up by half a clock
     ],

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from islbench.ports import Line
 
 _MAX_DIVIDER = 4095
-_TRIES = 96
 
 
 class Pulses(Steps):
@@ -57,17 +56,18 @@ class Pulses(Steps):
         best = self._fit(width, self._plain)
         least = self._miss(width, self._plain * (best & 0xFFFF))
         good = max(12, width // 1250)  # 6 ns or 0.08%
-        divider = self._plain
-        for _ in range(_TRIES):
+        # A new divider stretches the period under way, and 28 ms of low resets some chips.
+        divider, largest = self._plain, min(self._plain * 5 // 2, _MAX_DIVIDER)
+        high = (width + divider // 2) // divider
+        while least > good and high > 1:
             # The next divider that makes a difference, and the counts that then come nearest.
-            high = (width + divider // 2) // divider - 1
-            if least <= good or high < 1:
-                break
+            high -= 1
             divider = max(divider + 1, (width + high // 2) // high)
+            if divider > largest:
+                break
             high = (width + divider // 2) // divider
             made = divider * high
-            fits = divider <= _MAX_DIVIDER and self._shortest <= made <= self._longest
-            if fits and self._miss(width, made) < least:
+            if self._shortest <= made <= self._longest and self._miss(width, made) < least:
                 best, least = divider << 16 | high, self._miss(width, made)
         return best
 

@@ -51,7 +51,7 @@ def pulses() -> Iterator[Figure]:
 
 def _shape(pico: EmulatedPico, hz: float) -> tuple[list[int], float]:
     """The widths of three pulses at the pin, and their mean period."""
-    pico.run(11)  # the period under way ends first
+    pico.run(25)  # the period under way ends first, and a new divider may stretch it
     edges = pico.watch(PWM)
     edges.clear()
     pico.run(4100 / hz)
