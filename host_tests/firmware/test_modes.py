@@ -1,6 +1,7 @@
 """Chip x control x mode, and the datasheets' worked examples."""
 
 import itertools
+import re
 
 import pytest
 from pytest import approx
@@ -163,7 +164,7 @@ def test_a_missing_feature_names_the_chip(make_lab, chip, line):
         ("ISL97671", "PWM:FREQ 100", -222, "at least 200 Hz"),
         ("ISL97672B", "PWM:WIDT 300NS", -222, "nearest allowed is 0.035% (0.35 us)"),
         ("ISL97672B", "PWM:WIDT 2MS", -222, "at most 0.001 s"),
-        ("ISL97692", "BRIG 0.1", -222, "nearest allowed is 0.3922%"),
+        ("ISL97692", "BRIG 0.1", -222, "nearest allowed is 0.39216%"),
         ("ISL97671", "CURR 25MA", -222, "at most 0.0200"),
         ("ISL97671", "BOAR:RSET 10KOHM", -222, "at least 102"),
         ("ISL97693", "BOAR:RSET 1MOHM", -222, "at most 533000"),
@@ -223,3 +224,15 @@ def test_a_frequency_read_back_at_its_limit_can_be_sent_again(lab):
     assert 199.96 < float(achieved) < 200  # this pulse needs a divider that misses 200 Hz
     assert lab.ask(f"PWM:FREQ {achieved};FREQ?") == achieved
     assert lab.code("PWM:FREQ 199.9") == lab.code("PWM:FREQ 30010") == -222
+
+
+@pytest.mark.parametrize(
+    ("chip", "mode", "duty"),
+    [("ISL97671", "DIR", 0.001), ("ISL97671", "PWM", 0.001), ("ISL97635A", "DIR", 99.6)],
+)
+def test_the_nearest_allowed_value_is_allowed_as_printed(lab_in, chip, mode, duty):
+    lab = lab_in(chip, "I2C", mode)
+    for hz in range(203, 20_000, 397):
+        lab.ask(f"BRIG 50;PWM:FREQ {hz}")
+        percent, us = re.search(r"is (\S+)% \((\S+) us", lab.refusal(f"BRIG {duty}")).groups()
+        lab.ask(f"BRIG {percent};PWM:WIDT {us}US")

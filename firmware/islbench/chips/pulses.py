@@ -45,8 +45,8 @@ class Pulses(Steps):
             return 0
         if percent >= 100:
             return self._plain << 16 | self._counts(self._plain)
-        # A period is whole clocks, so the shortest pulse can be 0.012% less than the least duty.
-        if not self.least * 0.9998 <= percent <= self._most * 1.00001:
+        # A limit may come back rounded: to five digits, and to a period of whole clocks.
+        if not self.least * 0.9998 <= percent <= self._most * 1.0002:
             raise self._refusal(percent)
         width = self._width(percent)
         exact = percent * self._plain * self._counts(self._plain) / 100
@@ -108,7 +108,7 @@ class Pulses(Steps):
         hz = self.hz(0)
         refusal = Forbidden(
             OUT_OF_RANGE,
-            "%s cannot take %.4g%% at %.5g Hz: the nearest allowed is %.4g%% (%.4g us)"
+            "%s cannot take %.5g%% at %.5g Hz: the nearest allowed is %.5g%% (%.5g us)"
             % (self._who, percent, hz, nearest, nearest * 1e4 / hz),
         )
         refusal.nearest = nearest
