@@ -18,9 +18,9 @@ def test_1_a_probe_lists_candidates_and_picks_none(make_lab, chip):
     ("chip", "found"), [("ISL97694A", "ISL97694A"), ("ISL97672B", "NONE"), ("ISL97692", "NONE")]
 )
 def test_1_a_probe_lights_nothing(make_lab, chip, found):
-    lab = make_lab(chip, named=False)
+    lab = make_lab(chip, named=False, parallel=True)
     assert lab.ask("BOAR:PROB?") == found
-    assert lab.board.brightest == 0
+    assert lab.board.brightest == 0 and lab.board.broken_rules == []
 
 
 @pytest.mark.parametrize(

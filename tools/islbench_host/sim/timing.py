@@ -58,7 +58,7 @@ class Alarm:
     """Answers "has that time passed?", and if not, calls back once it has.
 
     The model derives its state from time stamps and asks again on every call back, so an alarm
-    that is no longer needed does no harm and only the earliest has to be kept.
+    that nothing waits for does no harm and only the earliest has to be kept.
     """
 
     def __init__(self, clock: Clock, callback: Callable[[], None]) -> None:

@@ -102,7 +102,8 @@ class Chip(ABC):
         """The rules that the present state breaks."""
         if self.demand.on:
             yield from self.dimming_violations()
-            if self.parts.parallel and any(self.demand.delays_ns.values()):
+            shifted = self.demand.wave.duty and any(self.demand.delays_ns.values())
+            if self.parts.parallel and shifted:  # at 0% there is no pulse to shift
                 yield "phase shift with paralleled channels"
 
     def dimming_violations(self) -> Iterator[str]:
