@@ -19,6 +19,7 @@ BL_CTL = 0x01
 
 class BusChip(Chip):
     bus_hz = 400_000
+    control_bits = 0x07  # the others are reserved, and may read as 0
     signature: "tuple[tuple[int, int, int], ...]" = ()  # (register, mask, value) after a reset
 
     _bus: Bus
@@ -160,9 +161,10 @@ class BusChip(Chip):
         return RESET if not self._bus.read(CONTROL) and self._control_set else 0
 
     def _write_control(self, value: int) -> None:
-        self._control_set = self._control_set and value != 0  # a failed write may have landed
+        sets = value & self.control_bits != 0
+        self._control_set = self._control_set and sets  # a failed write may have landed
         self._bus.write(CONTROL, value)
-        self._control_set = value != 0
+        self._control_set = sets
 
     def _write(self, register: int, value: int) -> None:
         self._bus.write(register, value)

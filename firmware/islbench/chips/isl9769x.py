@@ -65,6 +65,7 @@ class ISL97694A(BusChip):
     fpwm_picks_mode = True
     input_role = "SDA"
     address = 0x2D
+    control_bits = BL_CTL | PS_EN | EN_10BIT | EN_12BIT
     registers = (BRIGHTNESS, CONTROL, LSB)
     signature = ((BRIGHTNESS, 0xFF, 0xFF), (CONTROL, 0xFF, 0x00), (LSB, 0xF0, 0xF0))
     start_us = 2_200  # 2 ms, and a margin
