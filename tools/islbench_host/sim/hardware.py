@@ -29,6 +29,19 @@ class Scheduler:
     def call(self, callback: Callback) -> None:
         if len(self._queue) < _QUEUE_DEPTH:
             self._queue.append(callback)
+        self._drain()
+
+    def interrupt(self, handler: Callback) -> None:
+        """Run a hard interrupt: at once, even inside a callback, and with none inside it."""
+        running, self.running = self.running, True
+        try:
+            with contextlib.suppress(OSError):
+                handler()
+        finally:
+            self.running = running
+        self._drain()
+
+    def _drain(self) -> None:
         if self.running:
             return
         self.running = True
@@ -108,7 +121,7 @@ class Line:
             was_high, self._was_high = self._was_high, bool(self.read())
             if was_high and not self._was_high:
                 (at_once, soon), hardware = self._on_fall, self._hardware
-                hardware.clock.call_later(0, at_once)
+                hardware.clock.call_later(0, lambda: hardware.scheduler.interrupt(at_once))
                 hardware.clock.call_later(0, lambda: hardware.scheduler.call(soon))
 
 
@@ -207,11 +220,8 @@ class Hardware:
         return I2c(self.clock, data.board if wired else None, hz)
 
     def timer(self, callback: Callback, interrupt: bool = False, /) -> Timer:
-        def at_once() -> None:
-            with contextlib.suppress(OSError):
-                callback()
-
-        return Timer(self.clock, at_once if interrupt else lambda: self.scheduler.call(callback))
+        run = self.scheduler.interrupt if interrupt else self.scheduler.call
+        return Timer(self.clock, lambda: run(callback))
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         role = next(role for role, pin in SENSORS.items() if pin == gpio)
