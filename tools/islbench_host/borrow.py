@@ -38,7 +38,7 @@ class Loan:
     def _put_back(self, name: str, value: Any) -> None:
         # A number reads back as achieved: 10% as 10.196%. The roundest one that achieves the
         # same is the likeliest to have been asked for, which shows after a change of mode.
-        for digits in range(1, 7) if isinstance(value, float) else ():
+        for digits in range(1, 6) if isinstance(value, float) else ():
             with suppress(BenchError):
                 setattr(self._bench, name, float(f"{value:.{digits}g}"))
                 if getattr(self._bench, name) == value:
