@@ -166,10 +166,13 @@ class AfternoonAtTheBench(RuleBasedStateMachine):
             assert board.currents == approx(expected, abs=3e-6)
 
 
-@pytest.mark.parametrize("chip", CHIPS)
-def test_any_sequence(chip):
-    machine = type(chip, (AfternoonAtTheBench,), {"chip": chip})
-    run_state_machine_as_test(machine, settings=settings(stateful_step_count=60))
+@pytest.fixture(params=CHIPS)
+def afternoon(request):
+    return type(request.param, (AfternoonAtTheBench,), {"chip": request.param})
+
+
+def test_any_sequence(afternoon):
+    run_state_machine_as_test(afternoon, settings=settings(stateful_step_count=60))
 
 
 def random_step(pick):
@@ -184,12 +187,11 @@ def random_step(pick):
     return pick([*others, *[("send", pick(pick(COMMANDS)))] * len(COMMANDS)])
 
 
-@pytest.mark.parametrize("chip", CHIPS)
-def test_an_even_mix(chip):
+def test_an_even_mix(afternoon):
     """Hypothesis dwells on a few commands at a time. An even draw meets more pairs of them."""
     pick = random.Random(None if SOAK else 1).choice
     for _ in range(3000 if SOAK else 60):
-        machine = type(chip, (AfternoonAtTheBench,), {"chip": chip})()
+        machine = afternoon()
         steps = [("wire_up", pick(FPWMS), pick([False, False, True]))]
         steps += [random_step(pick) for _ in range(80)]
         for count, (name, *arguments) in enumerate(steps, 1):
