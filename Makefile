@@ -3,13 +3,16 @@ BIN := .venv/bin
 # pip compiles nothing here, and many tests start a Python. Let the first keep its bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test long lint bench soak
 
 demo: .venv/demo.stamp
 	$(BIN)/islbench demo
 
 test: lint
 	$(BIN)/pytest -n auto --dist worksteal
+
+long: .venv/test.stamp
+	ISLBENCH_LONG=1 $(BIN)/pytest -n auto --dist worksteal -m long
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

@@ -5,9 +5,12 @@ from hypothesis import HealthCheck, settings
 
 from islbench_host.sim.image import find_image
 
-#: Seeded and quick by default. `make soak` sets ISLBENCH_SOAK, for long runs with fresh seeds.
+#: `make soak` runs every test in its longest form, with fresh seeds.
 SOAK = bool(os.environ.get("ISLBENCH_SOAK"))
-soak_only = pytest.mark.skipif(not SOAK, reason="slow, so `make soak` runs it")
+#: `make long` runs the tests that have one of the two marks below, with fixed seeds.
+LONG = SOAK or bool(os.environ.get("ISLBENCH_LONG"))
+has_long_form = pytest.mark.long
+long_only = pytest.mark.long(only=True)
 
 settings.register_profile(
     "islbench",
@@ -29,6 +32,9 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """The longest tests go first, so that no worker is left with one at the end."""
     items.sort(key=lambda item: item.path.parent.name != "pico")
+    for item in items:
+        if not LONG and any(mark.kwargs.get("only") for mark in item.iter_markers("long")):
+            item.add_marker(pytest.mark.skip(reason="slow, so `make long` runs it"))
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -4,7 +4,7 @@ import random
 
 from pytest import approx
 
-from host_tests.conftest import SOAK, soak_only
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import needs_image
 from host_tests.pico.started import interrupt, resume, started
 from host_tests.runtimes.wire import ask, tell
@@ -75,7 +75,7 @@ def test_ctrl_c_gets_past_input_that_waits():
     assert connect(pico, timeout=0.3).output is True
 
 
-@soak_only
+@long_only
 def test_input_beyond_the_backlog_is_reported_and_no_part_of_a_line_runs():
     pico = started("ISL97671")
     tell(pico, "FAUL:PER 1;:OUTP ON")

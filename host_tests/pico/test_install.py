@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from host_tests.conftest import SOAK, soak_only
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs, needs_image, on_each_micropython
 from host_tests.installed import ISLBENCH, run_install
 from host_tests.pico.started import name_chips, started
@@ -92,7 +92,7 @@ def test_the_files_that_install_copies(micropython):
 
 
 @needs_image
-@soak_only
+@long_only
 def test_a_new_pico():
     pico = EmulatedPico(CHIPS, blank=True)
     lines = run_install(pico)
@@ -103,7 +103,7 @@ def test_a_new_pico():
 
 
 @needs("1.25")
-@soak_only
+@long_only
 def test_a_lit_pico_with_the_release_and_micropython_1_25(tmp_path):
     release = build_release(tmp_path)
     pico = EmulatedPico(CHIPS, files=release, blank=not release, micropython="1.25")
@@ -124,7 +124,7 @@ def test_a_lit_pico_with_the_release_and_micropython_1_25(tmp_path):
 
 
 @needs_image
-@soak_only
+@long_only
 def test_micropython_1_28_gives_the_reply_up_before_the_watchdog_fires():
     pico = started("ISL97671")
     tell(pico, "BRIG 40;OUTP ON")
@@ -139,7 +139,7 @@ def mip_files():
 
 
 @needs_image
-@soak_only
+@long_only
 def test_nothing_that_mip_leaves_of_the_release_is_imported():
     paths = [f"lib/islbench/{name}{end}" for name in RELEASED.split() for end in (".py", ".mpy")]
     stale = dict.fromkeys(paths, b"1 / 0")
@@ -151,7 +151,7 @@ def test_nothing_that_mip_leaves_of_the_release_is_imported():
 
 
 @needs_image
-@soak_only
+@long_only
 def test_the_source_starts_over_the_release(tmp_path):
     tree = build_release(tmp_path) or pytest.skip("the release is not in this copy's history")
     for path, source in mip_files().items():

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from host_tests.conftest import SOAK, soak_only
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.firmware.lab import WAYS, tied_to_vin
 from host_tests.pico.started import started
@@ -179,7 +179,7 @@ def test_every_command_leaves_a_kilobyte_under_a_callback_and_an_interrupt():
     marks.check()
 
 
-@soak_only
+@long_only
 def test_each_way_of_dimming_in_the_background():
     """Its steps, its switching to and from darkness, its retry and its trip."""
     marks = Marks(pico := busy_pico("ISL97671"))
@@ -205,7 +205,7 @@ def test_each_way_of_dimming_in_the_background():
     marks.check()
 
 
-@soak_only
+@long_only
 def test_each_command_as_the_first_so_that_it_does_the_importing():
     marks = Marks(busy_pico("ISL97671"))
     for line in every_command(marks.pico):
