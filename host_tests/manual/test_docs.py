@@ -9,10 +9,10 @@ import pytest
 from typer.main import get_command
 from typer.testing import CliRunner
 
+from generate import reference
 from host_tests.emulation import needs_image
 from host_tests.firmware.lab import Lab
 from islbench_host.cli import app
-from islbench_host.generate import reference
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -81,7 +81,7 @@ def test_links(page):
 
 def test_the_command_reference_is_current():
     page = (ROOT / "docs/commands.md").read_text()
-    assert reference.fill(page) == page, "regenerate it with islbench_host.generate.reference"
+    assert reference.fill(page) == page, "regenerate it with generate.reference"
 
 
 @pytest.mark.parametrize("name", get_command(app).commands)

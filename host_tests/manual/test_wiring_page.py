@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from generate.wiring import picture
 from islbench.wiring.pins import default_pins
-from islbench_host.generate.wiring import picture
 from islbench_host.sim.pico import HARNESS, SENSORS
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -72,7 +72,7 @@ def test_the_picture_puts_each_role_beside_its_default_pin():
 
 
 def test_the_picture_is_current():
-    assert picture() == PICTURE, "regenerate it with islbench_host.generate.wiring"
+    assert picture() == PICTURE, "regenerate it with generate.wiring"
 
 
 @pytest.mark.parametrize(("pull_up", "ohms"), [("2.2 kΩ", 2200), ("10 kΩ", 10_000)])

@@ -9,6 +9,7 @@ from host_tests.emulation import RawRepl, needs_image
 from host_tests.firmware.lab import WAYS, tied_to_vin
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
+from host_tests.stack import Stack
 from islbench_host.benchmark.spelling import header_forms
 from islbench_host.sim.board import CHIPS
 
@@ -110,14 +111,17 @@ class Marks:
     """The deepest command, callback and interrupt so far, each with when it was reached."""
 
     def __init__(self, pico):
-        self.pico = pico
         self.worst = dict.fromkeys(("program", "callback", "interrupt"), (0, ""))
-        pico.stack.paint()
+        self.watch(pico)
+
+    def watch(self, pico):
+        self.stack = Stack(pico)
+        self.stack.paint()
 
     def note(self, cause):
         for part, worst in self.worst.items():
-            self.worst[part] = max(worst, (getattr(self.pico.stack, part), cause))
-        self.pico.stack.paint()
+            self.worst[part] = max(worst, (getattr(self.stack, part), cause))
+        self.stack.paint()
 
     def check(self):
         print(self.worst)
@@ -153,13 +157,13 @@ def test_every_command_leaves_a_kilobyte_under_a_callback_and_an_interrupt():
     send(pico, marks, lines)
 
     for chip in CHIPS if SOAK else ("ISL97673",):
-        pico = marks.pico = busy_pico(chip)
-        pico.stack.paint()
+        pico = busy_pico(chip)
+        marks.watch(pico)
         send(pico, marks, lines if SOAK else FOR_EACH_CHIP)
 
     # The callbacks that restart a chip, and the interrupts that trip one.
-    pico = marks.pico = busy_pico("ISL97672B", "ISL97673")
-    pico.stack.paint()
+    pico = busy_pico("ISL97672B", "ISL97673")
+    marks.watch(pico)
     tell(pico, "FAUL:ACT OFF;:OUTP ON;:INST:NSEL 2;:FAUL:ACT RETR")
     for board in pico.boards:
         board.set_temperature(160)
@@ -186,11 +190,11 @@ def test_each_way_of_dimming_in_the_background():
     send(pico, marks, ["*SAV 1", "*RCL 1", "BOAR:PIN PWM,12"])  # the deepest commands
     for chip, control, mode in WAYS:
         tied = tied_to_vin(chip, mode)
-        pico = marks.pico = started(chip, **({"fpwm": None} if tied else {}))
+        pico = started(chip, **({"fpwm": None} if tied else {}))
         board = pico.boards[0]
         tell(pico, "BOAR:FPWM DIR;:" * tied + f"CONT {control};MODE {mode};OUTP ON;FAUL:ACT RETR")
         tell(pico, f"LIST:BRIG 20,{0 if control == 'I2C' else 30},40;DWEL 25MS;COUN INF;:INIT")
-        pico.stack.paint()
+        marks.watch(pico)
         pico.run(100)
         board.set_temperature(160)
         pico.run(20)
@@ -207,11 +211,11 @@ def test_each_way_of_dimming_in_the_background():
 
 @long_only
 def test_each_command_as_the_first_so_that_it_does_the_importing():
-    marks = Marks(busy_pico("ISL97671"))
-    for line in every_command(marks.pico):
-        pico = marks.pico = busy_pico("ISL97671")
+    marks = Marks(pico := busy_pico("ISL97671"))
+    for line in every_command(pico):
+        pico = busy_pico("ISL97671")
         tell(pico, "OUTP ON")
-        pico.stack.paint()
+        marks.watch(pico)
         send(pico, marks, [line])
     marks.check()
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from generate.manifest import manifest
 from host_tests.emulation import needs_image
 from islbench_host.cli import app
 from islbench_host.errors import HostError
-from islbench_host.generate.manifest import manifest
 from islbench_host.install import build as build_module
 from islbench_host.install.build import build, sources
 from islbench_host.sim.emulated import EmulatedPico
@@ -65,7 +65,7 @@ def test_syntax_that_micropython_lacks_names_its_file(tmp_path, monkeypatch):
 
 def test_package_json_is_current():
     text = (ROOT / "package.json").read_text()
-    assert text == manifest(), "run: python -m islbench_host.generate.manifest > package.json"
+    assert text == manifest(), "run: python -m generate.manifest > package.json"
     assert [ROOT / source for _, source in json.loads(text)["urls"]] == list(sources().values())
 
 

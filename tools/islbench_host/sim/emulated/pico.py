@@ -13,7 +13,6 @@ from islbench_host.sim.emulated.rp2040.machine import Machine
 from islbench_host.sim.emulated.rp2040.replay import Recording, record, replay
 from islbench_host.sim.emulated.rp2040.usb import SerialHost
 from islbench_host.sim.emulated.rp2040.wiring import Edges, Wiring
-from islbench_host.sim.emulated.stack import Stack
 from islbench_host.sim.image import DEFAULT, require_image
 from islbench_host.sim.pico import HARNESS
 from islbench_host.sim.signals import Signal
@@ -69,7 +68,6 @@ class EmulatedPico:
             mcu.flash[REGION] = flash
             mcu.watchdog.on_watchdog_trigger = self._reboot
             self.boards = [Board(chip, machine, **board_options) for chip in chips]
-            self.stack = Stack(machine, micropython)
             #: When the watchdog has reset the chip, in ns. `machine.reset()` goes through it too.
             self.resets: list[int] = []
             self._wiring = Wiring(machine, self.boards, harness, bus_time)

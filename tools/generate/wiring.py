@@ -1,4 +1,4 @@
-"""Draw the default wiring: `python -m islbench_host.generate.wiring docs/wiring.svg`."""
+"""Draw the default wiring: `python -m generate.wiring docs/wiring.svg`."""
 
 import sys
 from collections.abc import Iterator

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from islbench_host.sim.emulated.rp2040.machine import Machine
+from islbench_host.sim.emulated import EmulatedPico
+from islbench_host.sim.image import DEFAULT
 
 RAM = 0x20000000
 TOP = 0x20042000
@@ -21,10 +22,8 @@ class Stack:
     is painted again around each, so that their shares are known wherever they happen to land.
     """
 
-    size = SIZE
-
-    def __init__(self, machine: Machine, micropython: str) -> None:
-        self._machine = machine
+    def __init__(self, pico: EmulatedPico, micropython: str = DEFAULT) -> None:
+        machine = self._machine = pico._machine
         self._core = machine.rp2040.core
         registers: Any = self._core.registers  # the compiled core's own view is slow to index
         self._registers = registers if isinstance(registers, list) else memoryview(registers)

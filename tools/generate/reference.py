@@ -1,6 +1,6 @@
 """Fill the tables of docs/commands.md from the firmware's own.
 
-Run `python -m islbench_host.generate.reference docs/commands.md`.
+Run `python -m generate.reference docs/commands.md`.
 """
 
 import inspect

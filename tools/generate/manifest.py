@@ -1,4 +1,4 @@
-"""mip's list of files: `python -m islbench_host.generate.manifest > package.json`."""
+"""mip's list of files: `python -m generate.manifest > package.json`."""
 
 import json
 

@@ -1,0 +1,1 @@
+"""Write the files of the repository that follow from the code. This is not in the wheel."""

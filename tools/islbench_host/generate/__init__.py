@@ -1,1 +1,0 @@
-"""Write the files of the repository that follow from the code."""
