@@ -21,6 +21,9 @@ class Line(Protocol):
     def write(self, level: bool, /) -> None:
         """The quickest way to move a line that `low` or `high` has made an output."""
 
+    def toggle(self) -> None:
+        """Likewise, to the other level."""
+
     def release(self, pull: int) -> None:
         """Become an input that is pulled weakly up (1), down (-1) or not at all (0)."""
 

@@ -85,7 +85,7 @@ class Ports:
         return None
 
     i2c = line
-    low = high = write = release = pulse = on_fall = mark_pins = feed
+    low = high = write = toggle = release = pulse = on_fall = mark_pins = feed
     disable_irq = enable_irq = schedule = defer_ctrl_c = feed
 
 

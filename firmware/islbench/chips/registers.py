@@ -1,6 +1,8 @@
 """What the four chips with a bus have in common: BRIGHTNESS, CONTROL, and reading back."""
 
 from islbench.errors import HARDWARE, OUT_OF_RANGE, BenchError
+from islbench.wiring.bus import BL_CTL as BL_CTL
+from islbench.wiring.bus import CONTROL as CONTROL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,12 +10,7 @@ if TYPE_CHECKING:
     from islbench.ports import Settings
     from islbench.wiring.bus import Bus
 
-# fmt: off
 BRIGHTNESS = 0x00
-CONTROL    = 0x01
-
-BL_CTL     = 0x01  # in CONTROL
-# fmt: on
 
 
 class Registers:

@@ -47,7 +47,7 @@ FSW       = 0x04
 # fmt: on
 
 INTERSIL = (ID, 0xF8, 0xC8)  # any revision
-_LIGHTING_MS = 5  # the backlight comes on within 4 ms of BL_CTL
+_LIGHTING_US = 5_000  # the backlight comes on within 4 ms of BL_CTL
 _BYTE = Steps(255)
 #: The modes whose brightness is not in BRIGHTNESS alone. In ANAL it is a voltage.
 _DIMMING = {"FINE": (BRIGHTNESS, CURRENT), "ANAL": ()}
@@ -166,8 +166,8 @@ class Smbus(Registers):
     # CHANNELS reads 0 when every string is out, but also when the light is out for any other cause.
 
     def _has_settled(self) -> bool:
-        since_ms = self._hardware.ticks_diff(self._hardware.ticks_ms(), self.bus.written_ms)
-        lighting = self._named and 0 <= since_ms < _LIGHTING_MS
+        since_us = self._hardware.ticks_diff(self._hardware.ticks_us(), self.bus.written_us)
+        lighting = self._named and 0 <= since_us < _LIGHTING_US
         return bool(self.bus.written[CONTROL] & BL_CTL and not lighting)
 
     def _all_are_out(self, status: int, enabled: int) -> bool:

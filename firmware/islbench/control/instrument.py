@@ -8,6 +8,7 @@ from islbench.planning.plan import BRIGHTNESS, DUTY, SIGNAL
 from islbench.values import bind, mask_of
 from islbench.wiring.lines import PULL_DOWN, Lines
 from islbench.wiring.pins import SHARED, check_pins
+from islbench.wiring.trigger import Trigger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,10 +36,11 @@ class Instrument:
         self._feed_watchdog = hardware.watchdog.feed
         self._last_ms = hardware.ticks_ms()
         self._cpu_hz = hardware.cpu_hz()
-        self._uptime = Uptime(hardware)
+        self._uptime = uptime = Uptime(hardware)
         self._schedule = Schedule(hardware, self._keep_house)
+        self.trigger = trigger = Trigger()
         self.drivers = [
-            Driver(chip(Lines(hardware, n, self.pins[n])), plan, self._schedule, self._uptime)
+            Driver(chip(Lines(hardware, n, self.pins[n], trigger)), plan, self._schedule, uptime)
             for n, (chip, plan) in enumerate(fitted)
         ]
         self.driver = self.drivers[0]  # the selected one
@@ -100,7 +102,7 @@ class Instrument:
         if role not in pins[SHARED]:
             driver.refresh(power_down=True)
             chip.lines.park()
-            chip = type(chip)(Lines(self.hardware, driver.index, moved))
+            chip = type(chip)(Lines(self.hardware, driver.index, moved, self.trigger))
         driver.chip = driver.output.chip = chip
         self.pins = pins
         self._claim_pins()
@@ -109,7 +111,7 @@ class Instrument:
     def _claim_pins(self) -> None:
         sync = self.hardware.line(self.pins[SHARED]["SYNC"])
         sync.low()
-        self._schedule.sync, self._schedule.sync_is_high = sync, False
+        self.trigger.toggle_sync = sync.toggle
         enables = [roles[role] for roles in self.pins[:SHARED] for role in ("EN", "PWM")]
         selects = [roles["SEL"] for roles in self.pins[:SHARED]]
         self.hardware.mark_pins(mask_of(enables), mask_of(selects))

@@ -3,6 +3,7 @@
 from islbench.chips.registers import CONTROL
 from islbench.wiring.bus import SLOW_HZ
 from islbench.wiring.lines import PULL_UP
+from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,10 +56,13 @@ class Output:
                 if not (plan.settings["write_check"] or plan.by_input):
                     self.dim(plan, plan.code)  # a chip may take it only with BL_CTL set
                 chip.registers.verify(plan, chip.registers.addresses)
-        elif shine:
-            chip.send_pulses(plan, plan.code)
         else:
-            chip.input.low()
+            if shine:
+                chip.send_pulses(plan, plan.code)
+            else:
+                chip.input.low()
+            event = LIGHT_ON if shine else LIGHT_OFF
+            lines.trigger.fire(lines.index, event, lines.hardware.ticks_us())
         self.shining = shine
 
     def adjust(self, old: "Plan", new: "Plan") -> bool:
@@ -107,6 +111,8 @@ class Output:
                     pass
             if self.awake:  # also on the bus: with SCL shorted, an ISL97694A follows SDA
                 self.chip.input.low()
+                lines = self.chip.lines
+                lines.trigger.fire(lines.index, LIGHT_OFF, lines.hardware.ticks_us())
         finally:
             if self.on_bus:
                 self.chip.registers.bus.close()

@@ -1,5 +1,7 @@
 """Steps a fade or a list. `step` runs as an interrupt, under the rules in `realtime`."""
 
+from islbench.wiring.trigger import STEP
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.chips.chip import Chip
@@ -32,7 +34,7 @@ class Player:
         # What a step takes: its code, and 30 clocks and a call for each write.
         writes = self._by_register + (plan.mode == "FINE") + 2 * (sequence.sizes[1] > 1)
         self.step_us = 200 + writes * (50 + 30_000_000 // (plan.settings["bus_clock"] or 1))
-        self._dim = chip.dimming(plan)
+        self._dim, self._lines = chip.dimming(plan), chip.lines
         if plan.by_bus:
             self._registers = registers = chip.registers
             self._bus, self._channels = registers.bus, registers.channels
@@ -135,8 +137,10 @@ class Player:
             self._seconds = sequence.seconds[index % sizes[2]]
             self.index = index + 1
         if self.code != before or not (sequence.is_fade or self.ended):
-            schedule = self._schedule
-            schedule.sync_is_high = not schedule.sync_is_high
-            schedule.sync.write(schedule.sync_is_high)
+            trigger = self._lines.trigger
+            if not trigger.marks_sync:
+                trigger.toggle_sync()
+            if trigger.event:
+                trigger.fire(self._lines.index, STEP, self._ticks_us())
         dwell: int = sequence.micros[index % sizes[2]]
         return dwell

@@ -7,12 +7,13 @@ the driver, which they ask for with `request_service`.
 
 from islbench.chips.registers import CONTROL
 from islbench.errors import FLAGGED
+from islbench.wiring.trigger import FAULT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.chips.chip import Chip
     from islbench.chips.registers import Registers
-    from islbench.ports import Handler, Hardware, Line
+    from islbench.ports import Handler, Hardware
 
 
 def shortest_period_us(bus_hz: int) -> int:
@@ -23,13 +24,10 @@ def shortest_period_us(bus_hz: int) -> int:
 class Schedule:
     """Shares time between the two pollers and the two players, and leaves some for commands."""
 
-    sync: "Line"  # toggles at each step
-
     def __init__(self, hardware: "Hardware", service: "Handler") -> None:
         self.hardware = hardware
         self.error: Exception | None = None  # that an interrupt met
         self._service = service
-        self.sync_is_high = False
         self.poll_percent = [0, 0]  # of the time, by driver
         self.playing = [False, False]
         self.step_percent = 80  # what each player may take
@@ -127,6 +125,8 @@ class Poller:
                 self._lines.pwm.low()
                 self.trips, self.tripped = False, True
                 self._timer.stop()
+            if risen:
+                self._lines.trigger.fire(self._index, FAULT, self._schedule.hardware.ticks_us())
             if changed and not self._seen & self._alarms:
                 self.seen_ms = self._schedule.hardware.ticks_ms()
             self._status, self._seen, self.pending = status, self._seen | status, True

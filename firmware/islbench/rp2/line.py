@@ -14,6 +14,7 @@ class Line:
     def __init__(self, gpio: int) -> None:
         self._pin = Pin(gpio)
         self.read = self.write = self._pin.value
+        self.toggle = self._pin.toggle
         self._slice = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
         self._odd = gpio & 1
         self._divider = self._period = 0  # 0 while the pin is not the slice's

@@ -6,6 +6,7 @@ disabling and enabling them, because MicroPython runs callbacks at jumps.
 
 from islbench.errors import HARDWARE, BenchError
 from islbench.wiring.lines import PULL_UP
+from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 #: A speed that all four chips with a bus can take.
 SLOW_HZ = 100_000
 _EIO = 5
+
+# On each of the four, this bit of this register switches the light.
+CONTROL, BL_CTL = 0x01, 0x01
 
 
 def _refuse(address: int, data: bytearray, stop: bool) -> int:
@@ -32,14 +36,14 @@ class Bus:
     def __init__(self, lines: "Lines", address: int) -> None:
         self.hz = SLOW_HZ
         self.written = bytearray(16)  # by register; only the bits that are surely set
-        self.written_ms = 0
+        self.written_us = 0
         self.kept = bytearray(16)  # by register, reserved bits that are written as they were found
         self.lines = lines
         self.address = address
         self._one = bytearray(1)
         self._two = bytearray(2)
         self.writeto: Callable[[int, bytearray, bool], int] = _refuse
-        self._ticks_ms = lines.hardware.ticks_ms
+        self._ticks_us = lines.hardware.ticks_us
         self.shared = False
 
     def open(self, hz: int, shared: bool = True) -> None:
@@ -91,22 +95,25 @@ class Bus:
         return register
 
     def write(self, register: int, value: int) -> None:
-        pair = self._two
-        acks = 0
-        self.written[register] &= value  # a write that fails may have landed all the same
+        pair, written = self._two, self.written
+        acks, before = 0, written[register]
+        written[register] = before & value  # a write that fails may have landed all the same
         state = self._disable_irq()
         try:
             pair[0] = register
             pair[1] = value | self.kept[register]
             acks = self.writeto(self.address, pair, True)
+            self.written_us = at_us = self._ticks_us()
         finally:
             self._enable_irq(state)
             if acks != 2:
                 self.writeto = _refuse
         if acks != 2:
             raise OSError(_EIO)
-        self.written[register] = value
-        self.written_ms = self._ticks_ms()
+        written[register] = value
+        if register == CONTROL and (before ^ value) & BL_CTL and self.lines.trigger.event:
+            event = LIGHT_ON if value & BL_CTL else LIGHT_OFF
+            self.lines.trigger.fire(self.lines.index, event, at_us)
 
     def recover(self) -> None:
         """Clock out a target that holds SDA, and make a stop. Then `open` it again."""

@@ -5,6 +5,7 @@ from islbench.wiring.pins import ROLES
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.ports import Hardware, Line
+    from islbench.wiring.trigger import Trigger
 
 PULL_UP = 1
 FLOAT = 0
@@ -23,8 +24,10 @@ class Lines:
     only EN and PWM drop at once, and the other lines are parked when it has surely reset.
     """
 
-    def __init__(self, hardware: "Hardware", index: int, pins: "dict[str, int]") -> None:
-        self.hardware = hardware
+    def __init__(
+        self, hardware: "Hardware", index: int, pins: "dict[str, int]", trigger: "Trigger"
+    ) -> None:
+        self.hardware, self.trigger = hardware, trigger
         self.index = index  # of the driver, and of its I2C block
         self.pins = pins
         self.pwm, self.en, self.sda, self.scl, self.sel, self.flag, self.pullup, self.analog = [

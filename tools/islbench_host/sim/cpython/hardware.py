@@ -130,6 +130,9 @@ class Line:
     def write(self, level: bool, /) -> None:
         self._drive(Drive.HIGH if level else Drive.LOW)
 
+    def toggle(self) -> None:
+        self.write(self.signal != Drive.HIGH)
+
     def release(self, pull: int) -> None:
         self._drive(_PULLS[pull])
 
