@@ -47,6 +47,9 @@ def sim(
             "--instruments", help="Serve a supply and meters too, on a realistic first board."
         ),
     ] = False,
+    third_input: Annotated[
+        str, typer.Option(metavar="light|iin|vin", help="What the ADC input LIGH is wired to.")
+    ] = "light",
     vcd: Annotated[
         Path | None, typer.Option(help="Record the pins and channel currents in this file.")
     ] = None,
@@ -60,7 +63,10 @@ def sim(
     chips = check_chips(chip or ["ISL97671"])
     if unknown := sorted(set(quirk or ()) - set(QUIRKS)):
         raise HostError(f"unknown quirk {unknown[0]!r}; choose from {', '.join(QUIRKS)}")
-    board = {"seed": seed, "realistic": instruments, "quirks": quirk or ()}
+    if third_input.lower() not in ("light", "iin", "vin"):
+        raise typer.BadParameter("choose from light, iin, vin", param_hint="--third-input")
+    wired = third_input[:4]  # the board knows the light as LIGH
+    board = {"seed": seed, "realistic": instruments, "quirks": quirk or (), "third_input": wired}
     with contextlib.ExitStack() as stack:
         pico = _emulated(chips, blank, board) if rp2040 else _simulated(chips, board)
         stack.callback(pico.close)

@@ -1,7 +1,6 @@
 """Tell the firmware on a new Pico which boards it is wired to."""
 
 from islbench_host.errors import HostError
-from islbench_host.sim.board import SENSE_SCALE
 from islbench_host.sim.pico import Pico
 
 TIMEOUT_NS = 5_000_000_000
@@ -13,7 +12,7 @@ def prepare(pico: Pico) -> None:
     for number, board in enumerate(pico.boards, start=1):
         lines += [f"INST:NSEL {number}", f"BOAR:CHIP {board.chip}"]
     lines += ["INST:NSEL 1"]
-    lines += [f"BOAR:SENS {role},{scale:g}" for role, scale in SENSE_SCALE.items()]
+    lines += [f"BOAR:SENS {role},{scale:g}" for role, scale in pico.boards[0].sense_scale.items()]
     lines += ["BOAR:SAVE", "SYST:ERR?"]
     pico.write("".join(f"{line}\n" for line in lines).encode())
 

@@ -234,7 +234,9 @@ def test_sensors_follow_the_phase_shifted_channels():
     board.write(0x00, 26)
 
     def samples(role):
-        return [board.sense(role, at) * SENSE_SCALE[role] for at in range(0, 5_000_000, 5_000)]
+        board.run(50)
+        period = range(board.clock.now_ns - 5_000_000, board.clock.now_ns, 5_000)
+        return [board.sense(role, at) * SENSE_SCALE[role] for at in period]
 
     assert max(samples("CURR")) == approx(0.18, rel=0.01)
     board.write(0x01, 0x03)

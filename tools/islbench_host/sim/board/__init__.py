@@ -3,7 +3,7 @@
 from islbench_host.sim.board.back_door import FAULT_KINDS
 from islbench_host.sim.board.board import CHIPS, Board
 from islbench_host.sim.board.quirks import QUIRKS
-from islbench_host.sim.board.readings import SENSE_SCALE
+from islbench_host.sim.board.senses import SENSE_SCALE, THIRD_INPUTS
 from islbench_host.sim.board.wires import ROLES
 
-__all__ = ["CHIPS", "FAULT_KINDS", "QUIRKS", "ROLES", "SENSE_SCALE", "Board"]
+__all__ = ["CHIPS", "FAULT_KINDS", "QUIRKS", "ROLES", "SENSE_SCALE", "THIRD_INPUTS", "Board"]

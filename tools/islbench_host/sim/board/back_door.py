@@ -2,12 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
 
 from islbench_host.sim.board.bus import Bus
 from islbench_host.sim.board.parts import Parts, require_positive
 from islbench_host.sim.board.power.leds import LedString
 from islbench_host.sim.board.power.stage import HOT_CELSIUS
 from islbench_host.sim.board.readings import Readings
+from islbench_host.sim.board.senses import THIRD_INPUTS
 from islbench_host.sim.board.wires import ROLES
 
 FAULT_KINDS = ("OPEN", "SHORT", "THERMAL", "OVERCURRENT", "UNDERVOLTAGE", "BUS")
@@ -27,28 +30,24 @@ class BackDoor(Readings, ABC):
     def _update(self) -> None: ...
 
     def open_string(self, channel: int) -> None:
-        self._string(channel).open = True
-        self._update()
+        self._change_string(channel, open=True)
 
     def short_leds(self, channel: int, count: int | None = None) -> None:
         """Short `count` more LEDs; by default enough to pass the highest threshold."""
         string = self._string(channel)
         if count is None:
             count = min(math.ceil(_HIGHEST_SHORT_VOLTS / string.vf), string.working)
-        string.shorted += self._some_of(string, count)
-        self._update()
+        self._change_string(channel, shorted=string.shorted + self._some_of(string, count))
 
     def bypass_led(self, channel: int, count: int = 1) -> None:
         """Open `count` more LEDs that each have a Zener diode across them."""
         string = self._string(channel)
-        string.bypassed += self._some_of(string, count)
-        self._update()
+        self._change_string(channel, bypassed=string.bypassed + self._some_of(string, count))
 
     def set_forward_voltage(self, channel: int, volts: float) -> None:
         """Set the forward voltage of a whole string, as it is with every LED working."""
         string = self._string(channel)
-        string.vf = require_positive("a forward voltage", volts) / string.leds
-        self._update()
+        self._change_string(channel, vf=require_positive("a forward voltage", volts) / string.leds)
 
     def scale_current(self, channel: int, factor: float) -> None:
         """Give a channel this many times the current of the chip's nominal channel."""
@@ -115,6 +114,13 @@ class BackDoor(Readings, ABC):
         self._grounded.add(role)
         self._update()
 
+    def wire_third_input(self, signal: str) -> None:
+        """Move the ADC input LIGH to one of `THIRD_INPUTS`. `repair` leaves it there."""
+        if signal.upper() not in THIRD_INPUTS:
+            raise ValueError(f"unknown signal {signal!r}; choose from {', '.join(THIRD_INPUTS)}")
+        self._third_input = signal.upper()
+        self._update()
+
     def unplug(self) -> None:
         self._stage.plugged = False
         self._update()
@@ -152,6 +158,12 @@ class BackDoor(Readings, ABC):
             fitted = ", ".join(map(str, self.strings)) or "none"
             raise ValueError(f"no string on channel {channel}; this {self.chip} has {fitted}")
         return self._stage.strings[channel]
+
+    def _change_string(self, channel: int, **changes: Any) -> None:
+        # In a copy, because the senses remember the strings as they were.
+        changed = replace(self._string(channel), **changes)
+        self._stage.strings = self._stage.strings | {channel: changed}
+        self._update()
 
     def _register(self, register: int) -> int:
         if register not in self.registers:

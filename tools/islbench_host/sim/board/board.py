@@ -15,8 +15,10 @@ from islbench_host.sim.board.parts import Parts
 from islbench_host.sim.board.power import sample
 from islbench_host.sim.board.power.operating_point import settle
 from islbench_host.sim.board.power.stage import PowerStage
+from islbench_host.sim.board.power.transient import Conditions
 from islbench_host.sim.board.quirks import Quirks
 from islbench_host.sim.board.rules import Rules
+from islbench_host.sim.board.senses import Senses, Setup
 from islbench_host.sim.board.timing import MS, Alarm, Wave
 from islbench_host.sim.board.wires import Wires
 from islbench_host.sim.clock import Clock
@@ -56,6 +58,8 @@ class Board(BackDoor):
         inductance: float | None = None,
         dcr: float | None = None,
         fault_switch: bool = True,
+        cout: float = 9.4e-6,
+        third_input: str = "LIGH",
     ) -> None:
         if chip not in _MODELS:
             raise ValueError(f"unknown chip {chip!r}; choose from {', '.join(CHIPS)}")
@@ -79,6 +83,7 @@ class Board(BackDoor):
             vin=ratings.vin if vin is None else vin,
             inductance=ratings.electrical.inductance if inductance is None else inductance,
             dcr=ratings.electrical.dcr if dcr is None else dcr,
+            cout=cout,
             fault_switch=fault_switch,
         )
         reading = Quirks.named(quirks)
@@ -100,9 +105,10 @@ class Board(BackDoor):
             Circuit(parts, reading, self._wires, self._stage, self._alarm, self._rules)
         )
         self._bus = Bus(self._chip, self._wires, self._rules, self._update)
+        self._senses = Senses(ratings, parts)
         self.broken_rules = self._rules.broken
         self.writes = self._bus.writes
-        self._update()
+        self.wire_third_input(third_input)
 
     # The Pico's side.
 
@@ -172,6 +178,7 @@ class Board(BackDoor):
         self._sink()
         self._point = settle(stage, chip.demand, chip.boost_hz, chip.slew)
         self.brightest = self._brightest
+        self._note_conditions()
         seen = (
             (*wires.signals.values(), *wires.waves.values()),
             (chip.demand, chip.registers.values, stage.lit, stage.peak, self._point),
@@ -181,6 +188,22 @@ class Board(BackDoor):
             # Last of all, because a callback may well drive a wire.
             for callback in self._callbacks:
                 callback()
+
+    def _note_conditions(self) -> None:
+        chip, stage = self._chip, self._stage
+        # The ideal board's VOUT rests at VIN, as if it had no fault switch.
+        cut_off = stage.sample.realistic and stage.fault_switch and not chip.awake
+        conditions = Conditions(
+            vin=stage.vin,
+            connected=not cut_off,
+            running=stage.running,
+            shorted=stage.output_shorted,
+            boost_hz=chip.boost_hz,
+            demand=chip.demand,
+            point=self._point,
+            strings=stage.strings,
+        )
+        self._senses.note(self.clock.now_ns, conditions, Setup(self._third_input, stage.full_scale))
 
     def _sink(self) -> None:
         low = ("SDA" if self._bus.stuck else None, self._chip.flagged and self._chip.flag_wire)

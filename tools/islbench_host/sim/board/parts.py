@@ -19,10 +19,11 @@ class Parts:
     vin: float
     inductance: float
     dcr: float
+    cout: float
     fault_switch: bool
 
     def __post_init__(self) -> None:
-        for name in ("rset", "fpwm", "fsw", "leds", "vf", "ovp", "inductance", "dcr"):
+        for name in ("rset", "fpwm", "fsw", "leds", "vf", "ovp", "inductance", "dcr", "cout"):
             if (value := getattr(self, name)) is not None:
                 require_positive(name, value)
 

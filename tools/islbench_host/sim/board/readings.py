@@ -3,13 +3,9 @@
 from islbench_host.sim.board.chips.chip import Chip
 from islbench_host.sim.board.power.operating_point import OperatingPoint
 from islbench_host.sim.board.power.stage import PowerStage
+from islbench_host.sim.board.senses import SENSE_SCALE, THIRD_INPUTS, Senses
 from islbench_host.sim.board.timing import Wave
-from islbench_host.sim.board.wires import LOGIC_VOLTS
 from islbench_host.sim.clock import Clock
-
-#: Units for each volt at the ADC pin: VOUT in V, total LED current in A, and light in percent of
-#: all fitted strings at full scale.
-SENSE_SCALE = {"VOLT": 20.0, "CURR": 0.1, "LIGH": 50.0}
 
 
 class Readings:
@@ -21,6 +17,8 @@ class Readings:
     _point: OperatingPoint
     _chip: Chip
     _stage: PowerStage
+    _senses: Senses
+    _third_input: str
 
     @property
     def channels(self) -> list[int]:
@@ -116,24 +114,17 @@ class Readings:
 
     def channel_wave(self, channel: int) -> Wave:
         """When a channel conducts."""
-        if channel not in self._stage.lit:
-            return Wave()
-        wave, delay_ns = self._chip.demand.wave, self._chip.demand.delays_ns[channel]
-        return Wave(wave.duty, wave.period_ns, wave.origin_ns + delay_ns)
+        return self._chip.demand.channel_wave(channel) if channel in self._stage.lit else Wave()
 
-    def sense(self, role: str, at_ns: int | None = None) -> float:
-        """The instantaneous volts at an ADC pin. `at_ns` only picks the phase."""
-        if role not in SENSE_SCALE:
-            raise ValueError(f"unknown sensor {role!r}; choose from {', '.join(SENSE_SCALE)}")
-        stage = self._stage
-        at_ns = self.clock.now_ns if at_ns is None else at_ns
-        if role == "VOLT":
-            value = self.vout
-        else:
-            value = 0.0
-            for channel, amps in self._point.amps.items():
-                if self.channel_wave(channel).high_at(at_ns):
-                    string = stage.strings[channel]
-                    light = 100 * string.working / string.leds / len(stage.strings)
-                    value += amps if role == "CURR" else light * amps / stage.full_scale
-        return min(value / SENSE_SCALE[role], LOGIC_VOLTS)
+    @property
+    def sense_scale(self) -> dict[str, float]:
+        """Units for each volt at each ADC pin, as they are wired."""
+        return SENSE_SCALE | {"LIGH": THIRD_INPUTS[self._third_input]}
+
+    def sense(self, role: str, at_ns: float | None = None) -> float:
+        """The volts at an ADC pin, now or up to 10 s ago. A later instant assumes no change."""
+        return self._senses.volts(role, self.clock.now_ns if at_ns is None else at_ns)
+
+    def settled_sense(self, role: str, at_ns: float) -> float:
+        """The same with the present state's transients left out. `at_ns` only picks the phase."""
+        return self._senses.settled_volts(role, at_ns)

@@ -42,6 +42,15 @@ class Wave:
             return (at_ns - self.origin_ns) % self.period_ns < self.high_ns
         return self.duty == 1
 
+    def share(self, from_ns: float, until_ns: float) -> float:
+        """How much of this time it is high, from 0 to 1."""
+        if not self.pulsing:
+            return self.duty
+        high_ns = self.high_ns
+        begin = (from_ns - self.origin_ns) % self.period_ns
+        cycles, end = divmod(begin + until_ns - from_ns, self.period_ns)
+        return (cycles * high_ns + min(end, high_ns) - min(begin, high_ns)) / (until_ns - from_ns)
+
     def edges(self, after_ns: float, until_ns: float) -> Iterator[tuple[float, bool]]:
         """Each (time, new level) later than `after_ns`, up to and including `until_ns`."""
         if not self.pulsing:

@@ -285,7 +285,7 @@ class Hardware:
         role = next(role for role, pin in SENSORS.items() if pin == gpio)
         start = self.clock.now_ns
         instants = (start + n * window_us * 1000 // samples for n in range(samples))
-        mean = sum(min(3.3, self.boards[0].sense(role, at)) for at in instants) / samples
+        mean = sum(self.boards[0].settled_sense(role, at) for at in instants) / samples
         self.sleep_us(window_us)
         return mean
 

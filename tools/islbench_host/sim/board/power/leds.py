@@ -12,7 +12,7 @@ _OHMS = 10.0
 _LEAST_AMPS = 0.0001  # below which the voltage is taken as steady
 
 
-@dataclass
+@dataclass(frozen=True)
 class LedString:
     leds: int
     vf: float  # of one LED at RATED_AMPS
@@ -30,3 +30,14 @@ class LedString:
         junction = _VOLTS_PER_E * math.log(max(amps, _LEAST_AMPS) / RATED_AMPS)
         each = self.vf + junction + _OHMS * (amps - RATED_AMPS)
         return self.working * each + self.bypassed * ZENER_VOLTS
+
+    def starved(self, amps: float, lacking_volts: float) -> float:
+        """The current with this much less across the string than `amps` needs."""
+        each = lacking_volts / self.working if self.working else math.inf
+        if each > 20 * _VOLTS_PER_E:
+            return 0.0
+        power = 0.0  # of e, by which the current has fallen: found by Newton's method
+        for _ in range(4):
+            ohmic = _OHMS * amps * math.exp(power)
+            power -= (_VOLTS_PER_E * power + ohmic - _OHMS * amps + each) / (_VOLTS_PER_E + ohmic)
+        return amps * math.exp(power)

@@ -13,6 +13,7 @@ class OperatingPoint:
     amps: dict[int, float]  # of each lit channel, averaged over its dimming pulse
     vout: float
     input_amps: float
+    own_amps: float  # the part of that which is not the converter's
 
 
 def settle(stage: PowerStage, demand: Demand, boost_hz: float, slew: int | None) -> OperatingPoint:
@@ -24,7 +25,7 @@ def settle(stage: PowerStage, demand: Demand, boost_hz: float, slew: int | None)
     total, own = sum(amps.values()), _own_amps(stage, demand)
     if not total or not sample.realistic:
         lossless = total and total * duty * stage.vout / stage.vin
-        return OperatingPoint(amps, stage.vout, own + lossless)
+        return OperatingPoint(amps, stage.vout, own + lossless, own)
 
     # Shifted channels take turns, which spreads their load over the period.
     together = max(duty, 1 / len(amps)) if any(demand.delays_ns.values()) else 1.0
@@ -34,12 +35,12 @@ def settle(stage: PowerStage, demand: Demand, boost_hz: float, slew: int | None)
         load = total * share * together + vout / ratings.electrical.divider_ohms
         drawn = stage.boost.input_amps(stage.vin, vout, load, boost_hz, slew or 100)
         scaled = {channel: each * share for channel, each in amps.items()}
-        return OperatingPoint(scaled, vout, own + drawn * duty / together)
+        return OperatingPoint(scaled, vout, own + drawn * duty / together, own)
 
     if (point := at(1)).input_amps < math.inf:
         return point
     # Out of duty or of switch current, the converter gives the LEDs what it can.
-    point, low, high = OperatingPoint(dict.fromkeys(amps, 0.0), stage.vin, own), 0.0, 1.0
+    point, low, high = OperatingPoint(dict.fromkeys(amps, 0.0), stage.vin, own, own), 0.0, 1.0
     while high - low > 1e-4:
         share = (low + high) / 2
         if (tried := at(share)).input_amps < math.inf:

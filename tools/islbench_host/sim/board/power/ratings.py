@@ -41,6 +41,9 @@ class Ratings:
     uvlo: float
     uvlo_hysteresis: float
     electrical: Electrical
+    soft_start_amps: float  # each of the current limit's eight steps
+    soft_start_steps_ns: float  # from the first to the last
+    fault_amps: float  # which pull the fault switch's gate down
 
     # The parts on its board, unless the user names others.
     rset: float

@@ -29,9 +29,13 @@ class Demand:
     level: float = 1.0  # peak current as a fraction of full scale
     delays_ns: Mapping[int, float] = field(default_factory=dict)  # one for each enabled channel
 
+    def channel_wave(self, channel: int) -> Wave:
+        wave = self.wave
+        return Wave(wave.duty, wave.period_ns, wave.origin_ns + self.delays_ns[channel])
+
 
 class PowerStage:
-    """Steady states only: VOUT and the currents move at once, and faults take their time-out."""
+    """Where VOUT and the currents are heading. Faults are judged on that, after their time-out."""
 
     def __init__(
         self, ratings: Ratings, sample: Sample, parts: Parts, quirks: Quirks, alarm: Alarm
