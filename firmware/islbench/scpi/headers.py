@@ -4,7 +4,7 @@ from islbench.errors import EXTRA_PARAMETER, INVALID_CHARACTER, SYNTAX, UNDEFINE
 from islbench.scpi import syntax
 from islbench.scpi.commands import COMMANDS, endings, parameter
 from islbench.settings import TABLE
-from islbench.values import LOWER_CASE
+from islbench.values import CHANNELS, LOWER_CASE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,10 +71,11 @@ def _target(instrument: "Instrument", setting: "Setting", ending: str) -> object
     if ending == "?" or not (ending or setting.many):
         return setting
 
-    def catalogue(text: bytes) -> bytes:
+    def catalogue(text: bytes) -> "Any":
         if text:
             raise BenchError(EXTRA_PARAMETER, "it takes no parameter")
-        return syntax.reply(list(setting.choices(instrument.driver.plan)), setting.kind)
+        choices = list(setting.choices(instrument.driver.plan))
+        return syntax.reply(choices, CHANNELS) if setting.kind is CHANNELS else choices
 
     def put_list(text: bytes) -> None:
         forms = (setting,) * (text.count(b",") + 1)

@@ -1,9 +1,9 @@
 """Lines in, replies out."""
 
-from builtins import len, tuple, type
+from builtins import bytes, len, tuple, type
 
 from islbench.bench.bench import Bench
-from islbench.errors import TOO_MUCH_DATA, BenchError
+from islbench.errors import REPLY_LOST, BenchError
 from islbench.scpi import headers
 from islbench.scpi.commands import Common
 from islbench.scpi.reader import Reader
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from islbench.control.instrument import Instrument
     from islbench.ports import Console
 
-_MAX_REPLY = 16_000  # more than the longest list
+_PIECE = 192  # bytes of a long reply that are worth sending
 _KNOWN_HEADERS = 59  # which just fill a dict
 
 
@@ -45,7 +45,7 @@ class Session:
             except BenchError as error:
                 status.push(error)
                 continue
-            replies = previous = b""
+            unsent = separator = previous = b""
             units = line.split(b";") if b";" in line else [line]
             for unit in units:
                 try:
@@ -66,7 +66,7 @@ class Session:
                         target = known[header] = headers.find(header, instrument, self.owners)
                     if type(target) is tuple:
                         function, forms = target
-                        status.message_available = replies != b""
+                        status.message_available = separator != b""
                         if forms is None:
                             result = function(text)
                         elif forms or text:
@@ -84,23 +84,36 @@ class Session:
                         result = reply(argument(instrument, target, text), None)
                     else:
                         result = reply(target.get(instrument), target.kind)
-                    if replies and len(replies) + len(result) > _MAX_REPLY:
-                        raise BenchError(TOO_MUCH_DATA, "ask for one long reply a line")
-                    replies = replies + b";" + result if replies else result
+                    if type(result) is not bytes:
+                        unsent, separator, unit = unsent + separator, b";", b""  # no second try
+                        for piece in result:
+                            if len(unsent) >= _PIECE:
+                                unsent = self._send(unsent)
+                            unsent += piece
+                    elif separator:
+                        if len(unsent) >= _PIECE:
+                            unsent = self._send(unsent)
+                        unsent += b";" + result
+                    else:
+                        unsent, separator = result, b";"
                 except BenchError as error:
                     status.push(error)
                     if error.code > -200:
                         break  # after a command error, the rest may not mean what it says
                 except Exception as error:
-                    if not (isinstance(error, MemoryError) and len(known) > 1):
+                    if not (isinstance(error, MemoryError) and unit and len(known) > 1):
                         instrument.crash(error)
                         break
                     # The spellings lie all over the heap, and leave no room for a long list.
                     known.clear()
                     units.insert(0, unit)  # so the loop comes to this unit again
                     previous = before
-            if len(replies) > 255:  # too long to be worth a copy
-                write(replies)
-                write(b"\n")
-            elif replies:
-                write(replies + b"\n")
+            if separator:
+                write(unsent + b"\n")
+
+    def _send(self, piece: bytes) -> bytes:
+        """Send part of a line, and give what is left. A write that nobody reads ends in 0.5 s."""
+        self._instrument.note_command()
+        if self._write(piece) not in (len(piece), None):
+            raise BenchError(REPLY_LOST, "a long reply was cut short, as the PC did not read it")
+        return b""

@@ -4,7 +4,7 @@ Text stays in bytes throughout. MicroPython searches its table of interned strin
 makes a str, which costs as much as the rest of a short command.
 """
 
-from builtins import bool, bytearray, bytes, float, int, len, list, str, type
+from builtins import bool, bytes, float, int, len, list, str, type
 
 from islbench.errors import (
     BAD_NUMBER,
@@ -23,6 +23,7 @@ from islbench.values import CHANNELS, FLAG, INTEGER, NUMBER, TEXT, WORD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
     from typing import Any
 
     from islbench.control.instrument import Instrument
@@ -176,7 +177,8 @@ def _channels(text: bytes) -> "list[int]":
     return channels
 
 
-def reply(value: "Any", kind: "str | None") -> bytes:
+def reply(value: "Any", kind: "str | None") -> "Any":
+    """Bytes. A list may be long, so it gives an iterator of pieces."""
     given = type(value)
     if given is int or given is bool:
         return b"%d" % value
@@ -185,20 +187,25 @@ def reply(value: "Any", kind: "str | None") -> bytes:
             return b"%d" % value
         # A seventh digit would show single precision: 0.001 as 0.0009999999.
         return b"%.6G" % value if value == value else _NOT_A_NUMBER
-    if given is str or given is bytes or given is bytearray:
-        text: bytes = value.encode() if given is str else value
-        return text
+    if given is str or given is bytes:
+        return value.encode() if given is str else value
     if kind is CHANNELS:
         return b"(@" + (b"%r" % (value,))[1:-1].replace(b" ", b"") + b")"
     if given is list and value and kind is WORD:
         return ",".join(value).encode()
     if kind is TEXT:
         value = [quoted(text) for text in value or [""]]
-    joined: Any = bytearray()  # and it stays one, as a copy of a long list may not fit
-    for item in value:
-        joined.extend(b"," + reply(item, None) if joined else reply(item, None))
-    text = joined or b"NONE"
-    return text
+    return _pieces(value)
+
+
+def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":
+    texts: list[bytes] = []
+    for item in items:
+        if len(texts) == 16:
+            yield b",".join(texts)
+            texts = [b""]
+        texts.append(reply(item, None))
+    yield b",".join(texts) or b"NONE"
 
 
 def quoted(text: str) -> bytes:

@@ -14,7 +14,9 @@ TITLES = """
 -222 Data out of range
 -223 Too much data
 -224 Illegal parameter value
+-225 Out of memory
 -226 Lists not same length
+-230 Data corrupt or stale
 -240 Hardware error
 -241 Hardware missing
 -250 Mass storage error
@@ -24,6 +26,7 @@ TITLES = """
 -315 Configuration memory lost
 -330 Self-test failed
 -350 Queue overflow
+-360 Communication error
 -363 Input buffer overrun
 """
 

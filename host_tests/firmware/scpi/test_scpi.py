@@ -172,7 +172,24 @@ def test_with_no_chip_nothing_is_driven_high(make_lab):
     ]
 
 
-def test_replies_are_bounded(lab):
-    lab.bench.list_brightness = [12.345] * 1000
-    assert len(lab.send("LIST:BRIG?" + ";BRIG?" * 20)) < 16_000
-    assert lab.errors()[0].startswith("-223")
+def test_long_replies_go_out_in_pieces(lab):
+    lab.bench.list_brightness = [12.5] * 1000
+    pieces = []
+    lab.session._write = pieces.append
+    lab.send("BRIG?;LIST:BRIG?" + ";BRIG?" * 20 + ";CHAN?" + ";*IDN?" * 50)
+    column, identity = (
+        ",".join(["12.5"] * 1000),
+        f"islbench,ISL97671,SIMULATED,{islbench.__version__}",
+    )
+    replies = b"".join(pieces).decode().removesuffix("\n").split(";")
+    assert replies[1:] == [column] * 21 + ["NONE"] + [identity] * 50
+    assert max(map(len, pieces)) < 512
+
+
+def test_a_long_reply_is_given_up_when_nobody_reads(lab):
+    lab.bench.list_brightness = [12.5] * 1000
+    tries = []
+    lab.session._write = lambda piece: tries.append(piece) or 0
+    lab.send("LIST:BRIG?")
+    assert len(tries) == 2
+    assert lab.session.owners["status"].next_error().startswith(b"-360,")
