@@ -19,3 +19,9 @@ if _enables ^ _selects ^ mem32[0x40058028] == 0x15BE4C4:
         for _gpio in range(29):
             if _mask >> _gpio & 1:
                 Pin(_gpio, Pin.IN, Pin.PULL_DOWN)
+
+# A soft reset also leaves the ADC running, and MicroPython 1.25 the DMA that reads it.
+mem32[0x4004F000], mem32[0x4004C008] = 0x1F0008, 0
+for _channel in range(12):
+    if mem32[0x50000000 + 64 * _channel] == 0x4004C00C:
+        mem32[0x50000010 + 64 * _channel], mem32[0x50000444] = _channel << 11, 1 << _channel

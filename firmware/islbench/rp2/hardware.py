@@ -6,7 +6,6 @@ import time
 import machine
 from micropython import const, schedule, stack_use
 
-from islbench.rp2.adc import mean_volts
 from islbench.rp2.callbacks import Timer, defer_ctrl_c, has_hard_timers
 from islbench.rp2.line import Line
 from islbench.rp2.watchdog import Watchdog, mark_pins
@@ -54,7 +53,6 @@ class Hardware:
         self.schedule: Callable[[Any, None], None] = schedule
         self.defer_ctrl_c = defer_ctrl_c
         self.stack_used = stack_use
-        self.mean_volts = mean_volts
         self.mark_pins = mark_pins
         self.cpu_hz: Callable[[], Any] = machine.freq
         self.disable_irq: Callable[[], Any] = machine.disable_irq
@@ -66,6 +64,11 @@ class Hardware:
 
     def timer(self, handler: "Handler", interrupt: bool) -> Timer:
         return Timer(handler, interrupt and self.hard_timers)
+
+    def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
+        from islbench.rp2.adc import mean_volts
+
+        return mean_volts(gpio, window_us, samples)
 
     def sleep_us(self, us: int) -> None:
         # time.sleep_us spins through its last millisecond, and no callback runs meanwhile.

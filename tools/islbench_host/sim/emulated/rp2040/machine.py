@@ -13,6 +13,7 @@ from rp2040py.sio import RPSIO
 
 from islbench_host.sim.clock import Cancel
 from islbench_host.sim.emulated.rp2040.clocks import Clocks, Pll, Resets
+from islbench_host.sim.emulated.rp2040.dma import Dma
 from islbench_host.sim.emulated.rp2040.speed import IdlePio, speed_up
 
 #: rp2040py's core keeps this pace, 125 MHz, whatever the system clock.
@@ -37,6 +38,7 @@ class Machine:
         self._stall: tuple[float, float] | None = None  # from and until, in ns
         self._other_busy_ns = 0.0  # in stalls, and before the last reset
         mcu.logger = _Silence()
+        mcu.dma = mcu.peripherals[0x50000] = Dma(mcu)
         speed_up(mcu)
         mcu.set_interrupt = self._set_interrupt  # type: ignore[method-assign]
         self._idle_pio = IdlePio(mcu.pio)

@@ -53,7 +53,7 @@ class Wiring:
         self._pwm = Pwm(mcu, self._update)
         mcu.pwm = mcu.peripherals[0x40050] = self._pwm  # type: ignore[assignment]
         machine.on_clock_change = lambda: self._pwm.set_clock(machine.hz)
-        mcu.adc = mcu.peripherals[0x4004C] = Adc(mcu, self._volts)
+        mcu.adc = mcu.peripherals[0x4004C] = Adc(mcu, self._volts)  # type: ignore[assignment]
         mcu.peripherals[0x40014] = _PinFunctions(mcu, self._update)
         self.buses = [I2c(machine, partial(self._board_on_bus, n), bus_time) for n in (0, 1)]
         for index, address in enumerate((0x40044, 0x40048)):
