@@ -6,8 +6,9 @@ import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
 import xlwt
-from odf import opendocument, table, text
+from odf import opendocument, style, table, text
 
 from islbench_host.errors import HostError
 from islbench_host.inputs.steps import read_steps
@@ -137,6 +138,129 @@ def test_what_an_xlsx_does_not_say_is_not_guessed(tmp_path):
         xlsx(tmp_path / "s.xlsx", {"Steps": [HEADER, [cell, cell]]})
         with pytest.raises(HostError, match=f"line 2: .*{message}"):
             read_steps(tmp_path / "s.xlsx")
+
+
+def rich_xlsx(path, rows, hidden=(), struck=(), merged=None):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        if merged:
+            sheet.merge_range(merged[0], merged[1], merged[0] + 1, merged[1], "")
+        for row, column, value, code in pairs(rows):
+            look = book.add_format({"num_format": code, "font_strikeout": row in struck})
+            sheet.write(row, column, value, look)
+        for row in hidden:
+            sheet.set_row(row, options={"hidden": True})
+
+
+def rich_xls(path, rows, hidden=(), struck=(), merged=None):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Steps", cell_overwrite_ok=True)
+    if merged:
+        sheet.merge(merged[0], merged[0] + 1, merged[1], merged[1])
+    for row, column, value, code in pairs(rows):
+        look = xlwt.easyxf(f"font: struck_out {row in struck}", code)
+        sheet.write(row, column, xlwt.Formula(value[1:]) if str(value)[0] == "=" else value, look)
+        sheet.row(row).hidden = row in hidden
+    book.save(path)
+
+
+def rich_ods(path, rows, hidden=(), struck=(), merged=None):
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Steps")
+    out = style.Style(name="out", family="table-cell")
+    out.addElement(style.TextProperties(textlinethroughstyle="solid"))
+    book.automaticstyles.addElement(out)
+    for number, cells in enumerate(rows):
+        row = table.TableRow(visibility="filter" if number in hidden else "visible")
+        for column, cell in enumerate(cells):
+            more = {"stylename": "out"} if number in struck else {}
+            more |= {"numberrowsspanned": 2} if merged == (number, column) else {}
+            if isinstance(cell, tuple):  # the text as the format would show it
+                made = table.TableCell(valuetype="float", value=cell[0])
+                made.addElement(text.P(text=SHOWN[cell]))
+            else:
+                formula = str(cell)[0] == "="
+                made = table.TableCell(formula=f"of:{cell}") if formula else ods_cell(cell, **more)
+            row.addElement(made)
+        sheet.addElement(row)
+    book.spreadsheet.addElement(sheet)
+    book.save(str(path))
+
+
+SHOWN = {
+    (1540, '0.0,"s"'): "1,5s",
+    (1500, '#,##0 "ms"'): "1.500 ms",
+    (21, '"0x"00'): "0x21",
+    (101, '"0b"000000'): "0b000101",
+    (5, "00"): "05",
+    (11, "000000"): "000011",
+    (1500, "0.0,"): "1.5",
+    (15, '0"."0'): "1.5",
+}
+
+
+@pytest.fixture(params=[rich_xlsx, rich_xls, rich_ods])
+def read_rich(request, tmp_path):
+    def read(rows, skip_hidden=False, **looks):
+        request.param(tmp_path / "steps", rows, **looks)
+        steps = read_steps(tmp_path / "steps", skip_hidden=skip_hidden)
+        return [(step.brightness, step.dwell, step.channels) for step in steps]
+
+    return read
+
+
+def test_formats_that_scale_or_spell_a_mask(read_rich):
+    rows = [
+        ["brightness", "dwell (ms)", "mask"],
+        [1, (1540, '0.0,"s"'), (21, '"0x"00')],
+        [2, (1500, '#,##0 "ms"'), (101, '"0b"000000')],
+        [3, 10, (5, "00")],
+    ]
+    assert read_rich(rows) == [(1, 1.54, (0, 5)), (2, 1.5, (0, 2)), (3, 0.01, (0, 2))]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ([1, 1, (11, "000000")], "mask '000011' is ambiguous"),
+        ([1, (1500, "0.0,"), 1], "dwell has a format .* changes its digits"),
+        ([(15, '0"."0'), 1, 1], "brightness has a format .* changes its digits"),
+        (["=A2*2", "=B2", "=C2"], "brightness is a formula with no saved result"),
+        ([1, 1, "=C2"], "mask is a formula with no saved result"),
+    ],
+)
+def test_a_cell_that_does_not_hold_what_it_shows_is_refused(read_rich, row, cause):
+    with pytest.raises(HostError, match=f"line 3: {cause}"):
+        read_rich([["brightness", "dwell", "mask"], [5, 1, 1], row])
+
+
+def test_a_result_that_was_saved_is_used(tmp_path):
+    path = tmp_path / "steps.xlsx"
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, HEADER)
+        sheet.write_formula(1, 0, "=1-1")
+        sheet.write_formula(1, 1, "=1+1", value=2)
+    edited(path, b' fullCalcOnLoad="1"', b"")  # as a spreadsheet saves it
+    assert [(step.brightness, step.dwell) for step in read_steps(path)] == [(0, 2)]
+
+
+def test_hidden_rows_play_with_a_warning_or_are_skipped(read_rich):
+    rows = [HEADER, [10, 1], [100, 1], [20, 1]]
+    with pytest.warns(match="line 3: hidden, but played unless you add --skip-hidden"):
+        assert [step[0] for step in read_rich(rows, hidden=[2])] == [10, 100, 20]
+    with pytest.warns(match="line 3: skipped"):
+        assert [step[0] for step in read_rich(rows, True, hidden=[2])] == [10, 20]
+
+
+def test_a_row_that_is_struck_through_is_refused(read_rich):
+    with pytest.raises(HostError, match="line 3: brightness is struck through"):
+        read_rich([HEADER, [10, 1], [100, 1]], struck=[2])
+
+
+def test_a_merged_tick_skips_each_of_its_rows(read_rich):
+    rows = [["brightness", "dwell", "skip"], [90, 1, "x"], [100, 1], [20, 1]]
+    with pytest.warns(match="lines 2, 3: skipped"):
+        assert read_rich(rows, merged=(1, 2)) == [(20, 1, None)]
 
 
 def edited(path, old, new):

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,16 @@ _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    rows: Iterable[Row]
+    separator: str = ""  # a workbook has none
+    hidden: Container[int] = ()  # lines
+    flaws: Mapping[tuple[int, int], str] = {}  # by line and position, why a cell cannot be used
 
 
 def read_bytes(path: Path) -> bytes:

@@ -7,20 +7,11 @@ from typing import NamedTuple
 
 from islbench.settings import READING, TABLE
 from islbench_host.errors import HostError
+from islbench_host.inputs import step_words
 from islbench_host.inputs.quantities import quote
 from islbench_host.inputs.sheets import Row
+from islbench_host.inputs.step_words import RECORDS, TIME_UNITS
 
-#: Each way to write a dwell's unit, as the SI unit and how many of it.
-TIME_UNITS = {
-    name: unit
-    for names, unit in {
-        "s sec secs second seconds": ("s", 1),
-        "ms msec millisecond milliseconds": ("ms", 1),
-        "us \u03bcs usec microsecond microseconds": ("us", 1),
-        "min mins minute minutes": ("s", 60),
-    }.items()
-    for name in names.split()
-}
 #: The units that may follow each column's name.
 UNITS = {
     "brightness": ("", "%", "pct", "percent"),
@@ -35,16 +26,18 @@ _NAMES = {
     "channels": r"channels?|(?:chans?|ch)(?![a-z])",
 }
 _LIT = "(?:enabled|active|lit|led|on)"
-#: These count only where no column has the proper name.
+#: These count only where no column has the proper name, and other languages come after them.
 _SYNONYMS = {
     "brightness": r"(?:led |light )?level|led brightness",
     "dwell": r"(?:step )?duration",
     "mask": r"strings? mask",
     "channels": rf"(?:{_LIT} )?(?:channels?|strings?)(?: {_LIT})?",
 }
+_TIERS = (_NAMES, _SYNONYMS, step_words.HEADINGS)
 _REQUIRED = ("brightness", "dwell")
 _FORMS = {"dwell": "dwell (s), dwell (ms) or dwell (us)"}
 _SELECTORS = {"channels", "mask"}
+_LAST_HEADER_LINE = 5000
 
 #: The words by which a header names a setting that a list cannot step.
 _SETTING_WORDS = {
@@ -54,7 +47,6 @@ _SETTING_WORDS = {
     **dict.fromkeys(("enable", "enabled", "on off"), "output"),
     **{"pwm": "duty", "phase": "phase_mode", "slew": "boost_slew"},
 }
-_RECORDS = re.compile(r"\b(note|comment|remark|description|measured|expected|predicted|actual)s?\b")
 
 
 class Column(NamedTuple):
@@ -62,39 +54,46 @@ class Column(NamedTuple):
     unit: str
 
 
-def rank(row: Row | None) -> tuple[int, int, bool]:
-    """How many required columns a row names at all, how many exactly, and if it has several."""
-    if not row:
-        return 0, 0, False
-    headings = [_heading(cell) for cell in row.cells]
+class Rank(NamedTuple):
+    """How well a row does as a header."""
+
+    named: int = 0  # of the required columns
+    exact: int = 0
+    several: bool = False  # cells
+    english: bool = False
+
+
+def rank(row: Row) -> Rank:
+    headings = [_heading(cell) for cell in row.cells if not cell[:1].isdigit()]
     named = {name for name, _, _ in headings if name in _REQUIRED}
-    exact = {name for name, unit, _ in headings if name in named and unit in UNITS[name]}
-    return len(named), len(exact), len(row.cells) > 1
+    exact = [(n, tier) for n, unit, tier in headings if n in named and unit in UNITS[n]]
+    english = {name for name, tier in exact if _TIERS[tier] is not step_words.HEADINGS}
+    return Rank(len(named), len(dict(exact)), len(row.cells) > 1, english == set(_REQUIRED))
 
 
 def best_header(rows: Iterable[Row]) -> Row | None:
     """The first row that names both columns. A title that only starts like them comes last."""
-    best, best_rank = None, rank(None)
+    best, best_rank = None, Rank()
     for row in rows:
         ranked = rank(row)
-        if ranked[0] and ranked > best_rank:
+        if ranked.named and ranked > best_rank:
             best, best_rank = row, ranked
-        if ranked[1] == len(_REQUIRED):
+        if ranked.english or row.line > _LAST_HEADER_LINE:
             break
     return best
 
 
 def find(cells: list[str]) -> dict[str, Column]:
     """The columns of values. A header that it would be unsafe to ignore is refused."""
-    if len(cells) == 1 and sum(bool(_heading(word)[0]) for word in _words(cells[0]).split()) > 1:
+    if len(cells) == 1 and sum(bool(_heading(word)[0]) for word in words_of(cells[0]).split()) > 1:
         raise HostError("separate the columns with commas, semicolons or tabs")
     columns: dict[str, Column] = {}
     doubtful: dict[str, str] = {}
     headings = [_heading(cell) for cell in cells]
-    proper = {_role(n) for n, unit, synonym in headings if n and unit in UNITS[n] and not synonym}
-    for position, (cell, (name, rest, synonym)) in enumerate(zip(cells, headings, strict=True)):
+    named = {(_role(name), tier) for name, unit, tier in headings if name and unit in UNITS[name]}
+    for position, (cell, (name, rest, tier)) in enumerate(zip(cells, headings, strict=True)):
         if name and rest in UNITS[name]:
-            if synonym and _role(name) in proper:
+            if any((_role(name), better) in named for better in range(tier)):
                 continue
             if name in columns:
                 raise HostError(f"two columns are named {name}")
@@ -124,33 +123,36 @@ def _role(name: str) -> str:
     return "channels" if name in _SELECTORS else name
 
 
-def _words(cell: str) -> str:
-    return " ".join(re.sub(r"[_()\[\]/,:#-]", " ", cell.casefold()).split())
+def words_of(cell: str) -> str:
+    return " ".join(re.sub(r"[_()\[\]/,:#?-]", " ", cell.casefold()).split())
 
 
-def _heading(cell: str) -> tuple[str, str, bool]:
-    """The column that a header cell names ("" for none), the rest of it, and if by a synonym."""
-    words = _words(cell)
+def _heading(cell: str) -> tuple[str, str, int]:
+    """The column that a header cell names ("" for none), the rest of it, and in which tier."""
+    words = words_of(cell)
     found = [
-        (name, words[match.end() :].strip().removeprefix("in "), patterns is _SYNONYMS)
-        for patterns in (_NAMES, _SYNONYMS)
+        (name, re.sub("^[ie]n ", "", words[match.end() :].strip()), tier)
+        for tier, patterns in enumerate(_TIERS)
         for name, pattern in patterns.items()
         if (match := re.match(pattern, words))
     ]
     exact = [heading for heading in found if heading[1] in UNITS[heading[0]]]
     # "string voltage" and "level shifter" are no attempts at a column's name.
     near = [heading for heading in found if not heading[2] or heading[0] == "dwell"]
-    return next(iter(exact + near), ("", words, False))
+    return next(iter(exact + near), ("", words, 0))
 
 
 def _other_setting(cell: str) -> str:
-    words = _words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", cell))
-    if _RECORDS.search(words):
+    words = words_of(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", cell))
+    if RECORDS.search(words):
         return ""
     typos = [difflib.get_close_matches(word, _SETTING_WORDS, 1, 0.9) for word in words.split()[:8]]
     text = " ".join(["", words, *(word for near in typos for word in near), ""])
     if "current" in words:  # as in currentmA
         return "current"
+    for name, pattern in step_words.SETTINGS.items():
+        if re.search(pattern, words):
+            return name
     stepped = (*UNITS, "strings")
     named = (name for word, name in _SETTING_WORDS.items() if f" {word} " in text)
     return next((name for name in named if name not in stepped), "")
@@ -158,7 +160,8 @@ def _other_setting(cell: str) -> str:
 
 def _resembles(words: str) -> str:
     """The column that a header may be meant for."""
-    if re.search(r"\b(channels|strings|(string|led) ?\d)\b", words) and not _RECORDS.search(words):
+    channels = rf"\b(channels|strings|(string|led) ?\d)\b|{step_words.HEADINGS['channels']}"
+    if re.search(channels, words) and not RECORDS.search(words):
         return "channels"
     names = {name: name for name in UNITS} | {"strings": "channels", "duration": "dwell"}
     return next((names[near] for near in difflib.get_close_matches(words, names, 1, 0.8)), "")

@@ -1,21 +1,25 @@
 """A list of timed steps from a spreadsheet. docs/steps.md describes the file."""
 
 import re
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from islbench_host.errors import HostError
-from islbench_host.inputs import sheets, step_columns, workbooks
+from islbench_host.inputs import channels, sheets, step_columns, step_margins, step_words, workbooks
 from islbench_host.inputs.quantities import parse, quote
-from islbench_host.inputs.sheets import Row
-from islbench_host.inputs.step_columns import TIME_UNITS, UNITS, Column
+from islbench_host.inputs.sheets import Row, Sheet
+from islbench_host.inputs.step_columns import UNITS, Column, Rank, words_of
+from islbench_host.inputs.step_margins import Other
+from islbench_host.inputs.step_words import TIME_UNITS
 
 MAX_STEPS = 1000
-_LAST_CHANNEL = 6
-_FULL_MASK = 0x3F
 
+_CODE_PAGES = ("latin-1", "cp932", "gbk", "cp950", "cp1251")
+_TOO_MANY = f"a list holds at most {MAX_STEPS} steps"
 _NOTES = re.compile(r"(note|comment|remark|description)s?|", re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?)\s*(\D*)")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
@@ -35,6 +39,7 @@ def read_steps(
     encoding: str | None = None,
     sheet: str | None = None,
     on_ignored: Callable[[list[str]], None] = lambda columns: None,
+    skip_hidden: bool = False,
 ) -> list[Step]:
     """Read the whole file, or raise a HostError that names the line and the cause.
 
@@ -43,38 +48,55 @@ def read_steps(
     with _blame(str(path) if str(path).isprintable() else repr(str(path))):
         data = sheets.read_bytes(path)
         if sheets.is_workbook(data):
-            table = _Table(_choose_sheet(workbooks.read(data), sheet), "")
+            chosen = _choose_sheet(workbooks.read(data), sheet)
+            header = step_columns.best_header(chosen.rows)
         elif sheet is not None:
             raise HostError("only a workbook has sheets: leave out --sheet")
         else:
-            table = _text_table(sheets.decode(data, encoding))
+            text = sheets.decode(data, encoding or _code_page(data))
+            separator = max(sheets.separators(text), key=lambda s: _rank(sheets.rows(text, s)))
+            header = step_columns.best_header(sheets.rows(text, separator))
+            chosen = Sheet(sheets.rows(text, separator), separator)
+        table = _Table(chosen, header, skip_hidden)
         steps = table.steps()
-    if ignored := table.ignored_columns():
-        on_ignored(ignored)
+    if table.others:
+        on_ignored([column.name for column in table.others])
     return steps
 
 
-def _choose_sheet(book: dict[str, list[Row]], wanted: str | None) -> list[Row]:
+def _code_page(data: bytes) -> str | None:
+    """For text that is not Unicode, the one in which it has the most words that are known."""
+    if sheets.encoding_of(data) not in _CODE_PAGES:
+        return None
+    known = {}
+    for name in _CODE_PAGES:
+        with suppress(UnicodeError):
+            known[name] = step_words.count_known(data.decode(name).casefold())
+    return max(known, key=known.__getitem__)
+
+
+def _choose_sheet(book: dict[str, Sheet], wanted: str | None) -> Sheet:
     if wanted is not None:
-        for name, rows in book.items():
+        for name, sheet in book.items():
             if name.casefold() == wanted.casefold():
-                return rows
+                return sheet
         raise HostError(f"no sheet {quote(wanted)}: it has {', '.join(map(quote, book))}")
-    ranks = {name: _rank(rows) for name, rows in book.items()}
+    ranks = {name: _rank(sheet.rows) for name, sheet in book.items()}
     best = [name for name in book if ranks[name] == max(ranks.values())]
-    if len(best) > 1 and ranks[best[0]][0] == 2:
+    if len(best) > 1 and ranks[best[0]].named == 2:
         raise HostError(f"sheets {', '.join(map(quote, best))} have steps: choose one with --sheet")
-    return book[best[0]] if best else []
+    return book[best[0]] if best else Sheet([])
 
 
-def _text_table(text: str) -> "_Table":
-    separator = max(sheets.separators(text), key=lambda each: _rank(sheets.rows(text, each)))
-    return _Table(list(sheets.rows(text, separator)), separator)
+def _rank(rows: Iterable[Row]) -> Rank:
+    header = step_columns.best_header(rows)
+    return step_columns.rank(header) if header else Rank()
 
 
-def _rank(rows: Iterable[Row]) -> tuple[int, ...]:
-    """How well the best of these rows does as a header."""
-    return step_columns.rank(step_columns.best_header(rows))
+def _tell(rows: list[Row], what: str) -> None:
+    if rows:
+        lines = ", ".join(str(row.line) for row in rows[:10]) + ", …" * (len(rows) > 10)
+        warnings.warn(f"line{'s' * (len(rows) > 1)} {lines}: {what}", stacklevel=2)
 
 
 @contextmanager
@@ -86,77 +108,163 @@ def _blame(place: str) -> Iterator[None]:
 
 
 class _Table:
-    """The rows under a header. A workbook's have no separator."""
+    """The rows under a header."""
 
-    def __init__(self, rows: list[Row], separator: str) -> None:
-        header = step_columns.best_header(rows)
+    def __init__(self, sheet: Sheet, header: Row | None, skip_hidden: bool) -> None:
         if not header:
             raise HostError(
                 "line 1: no header here or below: name the columns brightness and dwell"
             )
-        self.separator, self.header = separator, header
+        self.sheet, self.separator, self.header = sheet, sheet.separator, header
         with _blame(f"line {header.line}"):
             self.columns = step_columns.find(header.cells)
-        self.rows = [row for row in rows if row.line > header.line and row.cells != header.cells]
-        self._take_units_row()
+        headings = enumerate(map(words_of, header.cells))
+        self.skips = [position for position, text in headings if step_words.SKIP.fullmatch(text)]
+        self.rows: list[Row] = []  # the steps
+        self.texts: list[Row] = []  # titles, comments and notes
+        self._sort_rows(skip_hidden)
+        self._drop_comments()
+        if not self.rows:
+            raise HostError(f"line {header.line}: no steps follow the header")
+        self.others = self._other_columns()
+        self._take_units_column()
         self.decimal_marks = self._decimal_marks()
-        self.names_channels = any(
-            self._cell(row, "channels") or self._cell(row, "mask")
-            for row in self.rows
-            if self._is_step(row)
-        )
+        self.selector = "mask" if "mask" in self.columns else "channels"
+        self.names_channels = any(self._cell(row, self.selector) for row in self.rows)
 
     def steps(self) -> list[Step]:
-        steps: list[Step] = []
-        for row in [self.header, *self.rows]:
+        steps = []
+        for row in self.rows:
             with _blame(f"line {row.line}"):
-                self._check_quotes(row)
-                if row is not self.header and self._is_step(row):
-                    if len(steps) == MAX_STEPS:
-                        raise HostError(f"a list holds at most {MAX_STEPS} steps")
-                    steps.append(self._step(row))
-        if not steps:
-            raise HostError(f"line {self.header.line}: no steps follow the header")
+                steps.append(self._step(row))
+        lit = [step.brightness > 0 for step in steps]
+        with _blame(f"line {self.header.line}"):
+            for column in self.others:
+                step_margins.check_column(column, lit, self.names_channels)
+        values = [(step.brightness, step.dwell) for step in steps]
+        step_margins.check_labels([step.line for step in steps], values, self.others)
+        bare_dwell, bare_brightness = (
+            not all(self._number(row, name)[1] for row in self.rows)
+            for name in ("dwell", "brightness")
+        )
+        step_margins.check_texts([*self.texts, *self._asides()], bare_dwell, bare_brightness)
+        hidden = [row for row in self.rows if row.line in self.sheet.hidden]
+        _tell(hidden, "hidden, but played unless you add --skip-hidden")
         return steps
 
-    def ignored_columns(self) -> list[str]:
-        rows = [self.header, *filter(self._is_step, self.rows)]
-        filled = {position for row in rows for position, cell in enumerate(row.cells) if cell}
-        names = dict(enumerate(self.header.cells))
-        return [
-            quote(names[position]) if names.get(position) else f"number {position + 1}"
-            for position in sorted(filled - {column.position for column in self.columns.values()})
-        ]
+    def _sort_rows(self, skip_hidden: bool) -> None:
+        counts: Counter[bool] = Counter()  # rows with a # may yet turn out to be comments
+        skipped = []
+        for row in self.sheet.rows:
+            with _blame(f"line {row.line}"):
+                if row.line >= self.header.line:
+                    self._check_quotes(row)
+                if row.cells == self.header.cells or self._take_units_row(row):
+                    continue
+                if row.line < self.header.line or not self._is_step(row):
+                    self.texts.append(row)
+                elif (skip_hidden and row.line in self.sheet.hidden) or self._is_marked(row):
+                    skipped.append(row)
+                else:
+                    self.rows.append(row)
+                    counts[row.cells[0].startswith("#")] += 1
+                    if max(counts.values()) > MAX_STEPS:
+                        raise HostError(_TOO_MANY)
+        _tell(skipped, "skipped")
 
-    def _take_units_row(self) -> None:
+    def _drop_comments(self) -> None:
+        """Among labels, #3 is a comment if the others are numbered with no #."""
+        marked = [row for row in self.rows if row.cells[0].startswith(("#", "//"))]
+        plain = [row for row in self.rows if not row.cells[0].startswith(("#", "//"))]
+        if marked and plain and all(column.position for column in self.columns.values()):
+            if all(re.search(r"\d", row.cells[0]) for row in plain):
+                self.rows = plain
+                _tell(marked, "skipped as a comment")
+            elif len(marked) < len(plain) or not re.fullmatch(r"# ?\d+", marked[0].cells[0]):
+                raise HostError(
+                    f"line {marked[0].line}: {quote(marked[0].cells[0])} may be a label or a "
+                    "comment: delete the row, or the mark before it"
+                )
+        if len(self.rows) > MAX_STEPS:
+            raise HostError(f"line {self.rows[MAX_STEPS].line}: {_TOO_MANY}")
+
+    def _other_columns(self) -> list[Other]:
+        rows = [self.header, *self.rows]
+        filled = {position for row in rows for position, cell in enumerate(row.cells) if cell}
+        others = []
+        for position in sorted(
+            filled - {*self.skips, *(c.position for c in self.columns.values())}
+        ):
+            heading, *cells = (row.cell(position) for row in rows)
+            name = quote(heading) if heading else f"number {position + 1}"
+            others.append(Other(position, name, words_of(heading), [c.casefold() for c in cells]))
+        return others
+
+    def _asides(self) -> Iterator[Row]:
+        """Text beside the table: a heading or a column alone, or a remark at the top."""
+        for column in self.others:
+            if " " in column.cells[0] and not re.search(r"\d", column.cells[0]):
+                yield Row(self.rows[0].line, [self.rows[0].cell(column.position)])
+            if not (column.heading and any(column.cells)):
+                rows = [self.header, *self.rows]
+                yield from (Row(row.line, [row.cell(column.position)]) for row in rows)
+
+    def _take_units_row(self, row: Row) -> bool:
         """The dwell's unit may stand in a row of its own, under the header."""
-        if self.rows and not re.search(r"\d", self._cell(self.rows[0], "brightness")):
-            unit = self._cell(self.rows[0], "dwell").strip("()[]")
-            dwell = self.columns["dwell"]
-            if unit in TIME_UNITS and dwell.unit in ("", unit):
-                self.columns["dwell"] = Column(dwell.position, unit)
-                del self.rows[0]
+        unit, dwell = self._cell(row, "dwell").strip("()[]"), self.columns["dwell"]
+        if (
+            self.rows
+            or row.line < self.header.line
+            or re.search(r"\d", self._cell(row, "brightness"))
+        ):
+            return False
+        if taken := unit in TIME_UNITS and dwell.unit in ("", unit):
+            self.columns["dwell"] = Column(dwell.position, unit)
+        return taken
+
+    def _take_units_column(self) -> None:
+        """Or in a column. Straight after another column of numbers, it is that one's."""
+        numbers = {
+            c.position for c in self.others if c.position and all(x[:1].isdigit() for x in c.cells)
+        }
+        for column in list(self.others):
+            follows_dwell = column.position - 1 == self.columns["dwell"].position
+            if column.position - 1 == self.columns["brightness"].position:
+                with _blame(f"line {self.header.line}"):
+                    step_margins.check_percent(column)
+            if (
+                step_margins.holds_units(column, follows_dwell)
+                and column.position - 1 not in numbers
+            ):
+                if "unit" in self.columns:
+                    raise HostError(f"line {self.header.line}: two columns hold units of time")
+                self.columns["unit"] = Column(column.position, "")
+                self.others.remove(column)
 
     def _cell(self, row: Row, name: str) -> str:
-        column = self.columns.get(name)
-        if column is None or column.position >= len(row.cells):
-            return ""
-        return row.cells[column.position].casefold()
+        return row.cell(self.columns[name].position).casefold() if name in self.columns else ""
 
     def _is_step(self, row: Row) -> bool:
         first = row.cells[0]
-        # "#REF!" is a broken formula, and "#3" in a column of labels is a label.
-        labels = all(column.position for column in self.columns.values())
-        filled = any(self._cell(row, name) for name in self.columns)
-        if first.startswith("#") and not labels:
+        values = "".join(self._cell(row, name) for name in self.columns)
+        if first.startswith("#"):
+            # "#3" in a column of labels may be a label, and "#REF!" is a broken formula.
+            if all(column.position for column in self.columns.values()):
+                return bool(re.search(r"[\d#]", values))
             return bool(re.fullmatch(r"#+|#[A-Z/0]+[!?]|#N/?[AV]", first) and any(row.cells[1:]))
         # A row with another separator lands whole in the first cell.
-        return filled or bool(re.search(r"\d%?[,;\t|] ?\d", first))
+        return bool(values or re.search(r"\d%?[,;\t|] ?\d", first))
+
+    def _is_marked(self, row: Row) -> bool:
+        marks = {row.cell(position).casefold().strip() for position in self.skips} - step_words.NO
+        if unknown := marks - step_words.YES:
+            raise HostError(f"skip {quote(min(unknown))} is not understood: write x, or nothing")
+        return bool(marks)
 
     def _decimal_marks(self) -> set[str]:
         """The decimal marks that the file uses where they can mean nothing else."""
         marks: set[str] = set()
-        for row in filter(self._is_step, self.rows):
+        for row in self.rows:
             dwell = self._cell(row, "dwell")
             sure = self._cell(row, "brightness") + ("" if _GROUPED.match(dwell) else dwell)
             marks.update(set(sure) & set(".,"))
@@ -185,6 +293,9 @@ class _Table:
 
     def _step(self, row: Row) -> Step:
         self._check_split(row)
+        for name, column in self.columns.items():
+            if flaw := self.sheet.flaws.get((row.line, column.position)):
+                raise HostError(f"{name} {flaw}")
         return Step(row.line, self._brightness(row), self._dwell(row), self._channels(row))
 
     def _number(self, row: Row, name: str) -> tuple[str, str]:
@@ -198,7 +309,15 @@ class _Table:
         if found[2] not in UNITS[name]:
             units = "s, ms, us or min" if name == "dwell" else "%"
             raise HostError(f"{name} {quote(cell)} has an unknown unit: use {units}")
-        return found[1].replace(",", "."), found[2] or self.columns[name].unit
+        unit = found[2] or self.columns[name].unit
+        if name == "dwell" and "unit" in self.columns:
+            beside = self._cell(row, "unit").strip("()[].") or unit
+            if beside not in TIME_UNITS:
+                raise HostError(f"the dwell's unit {quote(beside)} is not s, ms, us or min")
+            if TIME_UNITS[beside] != TIME_UNITS[unit or beside]:
+                raise HostError(f"dwell {quote(cell)} is both in {unit} and in {beside}")
+            unit = beside
+        return found[1].replace(",", "."), unit
 
     def _brightness(self, row: Row) -> float:
         percent = float(self._number(row, "brightness")[0])
@@ -220,42 +339,17 @@ class _Table:
         return seconds
 
     def _channels(self, row: Row) -> tuple[int, ...] | None:
-        name = "mask" if "mask" in self.columns else "channels"
-        cell = self._cell(row, name).removeprefix("'")
-        if cell == "all" or not self.names_channels:
+        if not self.names_channels:
             return None
-        if cell == "none":
-            return ()
+        cell = self._cell(row, self.selector).removeprefix("'")
         if not cell:  # it could mean all, none, or the same as above
-            raise HostError(f"{name} is empty: write all, none or the channels")
-        return _mask(cell, self.columns[name].unit) if name == "mask" else _channel_list(cell)
-
-
-def _channel_list(cell: str) -> tuple[int, ...]:
-    channels: set[int] = set()
-    bare = re.sub(r"\s*[:\u2013-]\s*", ":", re.sub(r"^\(@(.*)\)$|ch", r"\1", cell))
-    for part in re.split(r"[\s,;]+", bare.strip()):
-        # A spreadsheet takes 2:4 for a time of day, and saves it as 2:04 or 02:04:00.
-        found = re.fullmatch(r"([0-9]{1,2}(?<!0[0-9]))|0?([0-9]):0?([0-9])(?::00)?", part)
-        ends = [int(end) for end in found.groups() if end] if found else []
-        if ends and max(ends) > _LAST_CHANNEL:
+            raise HostError(f"{self.selector} is empty: write all, none or the channels")
+        if self.selector == "mask":
+            return channels.parse_mask(cell, self.columns["mask"].unit == "hex")
+        numbers = channels.parse(cell)
+        if numbers and numbers[-1] > channels.LAST_CHANNEL:
             raise HostError(
-                f"no chip has a channel {max(ends)}: "
-                f"between them they have channels 0-{_LAST_CHANNEL}"
+                f"no chip has a channel {numbers[-1]}: "
+                f"between them they have channels 0-{channels.LAST_CHANNEL}"
             )
-        if not ends:
-            raise HostError(
-                f"channels {quote(cell)} is not a list of channels 0-{_LAST_CHANNEL}: "
-                "write it like 0 2:4, all or none"
-            )
-        channels.update(range(min(ends), max(ends) + 1))
-    return tuple(sorted(channels))
-
-
-def _mask(cell: str, unit: str) -> tuple[int, ...]:
-    number = "0x" + cell.removeprefix("0x") if unit == "hex" else cell.removesuffix(".0")
-    # A leading zero is refused: 000011 may be binary.
-    valid = re.fullmatch(r"0x[0-9a-f]+|0b[01]+|[1-9]?[0-9]", number)
-    if not valid or int(number, 0) > _FULL_MASK:
-        raise HostError(f"mask {quote(cell)} is not 0-63, 0x00-0x3F or 0b000000-0b111111")
-    return tuple(bit for bit in range(_FULL_MASK.bit_length()) if int(number, 0) >> bit & 1)
+        return numbers

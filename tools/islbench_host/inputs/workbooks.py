@@ -7,9 +7,9 @@ from typing import Any
 
 from islbench_host.errors import HostError
 from islbench_host.inputs import cell_formats
-from islbench_host.inputs.cell_formats import Cell
+from islbench_host.inputs.cell_formats import Cell, Format
 from islbench_host.inputs.quantities import quote
-from islbench_host.inputs.sheets import MAX_BYTES, TOO_LARGE, Row, clean
+from islbench_host.inputs.sheets import MAX_BYTES, TOO_LARGE, Row, Sheet, clean
 
 #: calamine holds every cell between a sheet's corners in memory, filled or not.
 _MAX_AREA = 1_000_000
@@ -19,7 +19,7 @@ _DAMAGED = "this workbook is damaged, has a password or is of another kind: save
 _Cells = dict[tuple[str, int, int], Cell]
 
 
-def read(data: bytes) -> dict[str, list[Row]]:
+def read(data: bytes) -> dict[str, Sheet]:
     """Each visible sheet's rows that hold anything."""
     import python_calamine as calamine
 
@@ -32,7 +32,7 @@ def read(data: bytes) -> dict[str, list[Row]]:
             cells = _within_limits(cell_formats.of_xls(data))
         with calamine.load_workbook(io.BytesIO(data)) as book:
             return {
-                sheet.name: _rows(book.get_sheet_by_name(sheet.name), cells)
+                sheet.name: _sheet(book.get_sheet_by_name(sheet.name), cells)
                 for sheet in book.sheets_metadata
                 if sheet.visible == calamine.SheetVisibleEnum.Visible
                 and sheet.typ == calamine.SheetTypeEnum.WorkSheet
@@ -83,23 +83,32 @@ def _within_limits(cells: Iterable[Cell]) -> _Cells:
     return found
 
 
-def _rows(sheet: Any, cells: _Cells) -> list[Row]:
+def _sheet(sheet: Any, cells: _Cells) -> Sheet:
     texts: dict[int, dict[int, str]] = {}
+    flaws = {}
     values = sheet.to_python(skip_empty_area=False)
-    for (name, row, column), cell in cells.items():
-        if name == sheet.name:
-            inside = row < len(values) and column < len(values[row])
-            if text := clean(cell.shown or _text(values[row][column] if inside else "", cell)):
-                texts.setdefault(row, {})[column] = text
-    return [
+    own = [cell for cell in cells.values() if cell.sheet == sheet.name]
+    for cell in own:
+        row, column = cell.row, cell.column
+        value = values[row][column] if row < len(values) and column < len(values[row]) else ""
+        if text := clean(cell.shown or _text(value, cell.format)):
+            texts.setdefault(row, {})[column] = text
+            flaws[row + 1, column] = cell.flaw or cell.format.flaw * (not isinstance(value, str))
+    for cell in own:  # a merged cell holds for each row that it spans
+        for row in range(cell.row + 1, min(cell.row + cell.height, len(values))):
+            if row in texts and (text := texts.get(cell.row, {}).get(cell.column, "")):
+                texts[row][cell.column] = text
+    rows = [
         Row(row + 1, [texts[row].get(column, "") for column in range(max(texts[row]) + 1)])
         for row in sorted(texts)
     ]
+    return Sheet(rows, "", {cell.row + 1 for cell in own if cell.hidden}, flaws)
 
 
-def _text(value: object, cell: Cell) -> str:
+def _text(value: object, form: Format) -> str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    number = f"{value * 100 if cell.percent else value:.12g}"
+    number = f"{value * form.scale:.12g}"
     # In a text file 1.125 may be a thousand and more. A fourth decimal says that it is not.
-    return f"{number}{'0' * (number[-4:-3] == '.' and 'e' not in number)} {cell.unit}"
+    number += "0" * (number[-4:-3] == "." and "e" not in number)
+    return f"{form.prefix}{number.zfill(form.width)} {form.unit}"
