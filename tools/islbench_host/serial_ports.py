@@ -1,6 +1,9 @@
 """Find and open a Pico's serial port."""
 
 import errno
+import os
+from contextlib import suppress
+from pathlib import Path
 
 import serial
 from serial.tools import list_ports
@@ -35,6 +38,24 @@ def open_port(port: str | None) -> serial.Serial:
         return device
     except (OSError, ValueError) as error:
         raise HostError(_explain(port, error)) from error
+
+
+def rivalry(port: str) -> str:
+    """In words, which other programs have a device open, where the system tells: Linux does.
+
+    The lock that `open_port` takes keeps out only those that ask for it, which a terminal may not.
+    """
+    if not port.startswith("/"):
+        return ""
+    device, rivals = os.path.realpath(port), []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it has ended, or is another user's
+            files = {os.path.realpath(link) for link in (process / "fd").iterdir()}
+            serves = device.startswith("/dev/pts/") and files & {"/dev/ptmx", "/dev/pts/ptmx"}
+            if device in files and not serves and int(process.name) != os.getpid():
+                rivals.append(f"{(process / 'comm').read_text().strip()} (process {process.name})")
+    advice = f"another program has {port} open and may take the replies: close "
+    return advice + " and ".join(rivals) if rivals else ""
 
 
 def _explain(port: str, error: Exception) -> str:

@@ -22,6 +22,7 @@ from islbench_host.client.encoding import (
 from islbench_host.client.refusals import find_setting, known_to_the_pico, raise_first
 from islbench_host.client.transports import open_transport
 from islbench_host.errors import HostError
+from islbench_host.serial_ports import rivalry
 
 if TYPE_CHECKING:
     from islbench_host.sim.pico import Pico
@@ -275,7 +276,8 @@ class Client(Settings):
         reply, errors = self._conversation.exchange(query)
         if reply is None:
             raise_first(reply, errors)
-            raise HostError(f"the Pico did not answer {query}; run islbench install")
+            unanswered = f"the Pico did not answer {query}; run islbench install"
+            raise HostError(rivalry(self._conversation.transport.name) or unanswered)
         for error in errors:  # from the background, since this query succeeded
             warn_of(error)
         return reply

@@ -11,6 +11,7 @@ from islbench.errors import BOARD_LOST, INTERNAL, INVALID_CHARACTER, PRESET_LOST
 from islbench_host.client.transports import PortLost, Transport
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
+from islbench_host.serial_ports import rivalry
 
 _NEXT_ERROR = b"SYST:ERR?\n"
 _ERROR = re.compile(r'([+-]?\d+),"(?:[^;]*;)?(.*)"')
@@ -60,10 +61,13 @@ class Conversation:
         with self.lock:
             if self._closed:
                 raise PortLost(f"{self.transport.name} has been closed; connect again")
-            if not self._in_step:
-                self._get_in_step()
-            self._in_step = False  # and stays so if anything cuts this short
-            result = self._exchange(line, self.timeout + extra_s)
+            try:
+                if not self._in_step:
+                    self._get_in_step()
+                self._in_step = False  # and stays so if anything cuts this short
+                result = self._exchange(line, self.timeout + extra_s)
+            except NoReply as silence:
+                raise NoReply(rivalry(self.transport.name) or silence) from None
             self._in_step = True
             self._last_exchange = self.transport.now()
             return result
@@ -208,4 +212,7 @@ class Conversation:
                 raise HostError(f"islbench does not start on {name}: {cause}; run islbench install")
             if not self._received:
                 break
-        raise NoReply(f"{name} does not answer; check that it is the Pico, or plug it in again")
+        raise NoReply(
+            f"{name} does not answer; check that it is the Pico and that no other program "
+            "reads the port, or plug it in again"
+        )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 from urllib.parse import urlsplit
 
 from islbench_host.errors import HostError
-from islbench_host.serial_ports import find_port, open_port
+from islbench_host.serial_ports import find_port, open_port, rivalry
 
 if TYPE_CHECKING:
     from islbench_host.sim.pico import Pico
@@ -65,7 +65,10 @@ class _RealTime:
         try:
             yield
         except OSError as error:
-            raise PortLost(f"lost {self.name}; check the cable and connect again") from error
+            advice = "check the cable and that no other program reads the port, and connect again"
+            if "://" in self.name:
+                advice = "its server has ended, or has gone over to another program"
+            raise PortLost(rivalry(self.name) or f"lost {self.name}; {advice}") from error
 
 
 class _Serial(_RealTime):

@@ -9,6 +9,7 @@ import time
 import pytest
 from typer.testing import CliRunner
 
+import islbench_host
 from host_tests.emulation import needs_image
 from host_tests.installed import ISLBENCH
 from islbench_host.cli import app
@@ -38,6 +39,37 @@ def connect(address):
 def ask(port, line):
     port.write(line.encode() + b"\n")
     return port.readline().decode()
+
+
+@pytest.mark.parametrize("keys", [b"\r", b"\x03", b"\r\x03\r\x01"])
+def test_whoever_looks_for_the_repl_is_told_where_it_is(pico, keys):
+    with Server(pico) as server, connect(server.address) as port:
+        port.write(keys)
+        assert b"no REPL" in port.read_until(b"islbench sim --rp2040\r\n")
+        assert ask(port, "MODE?") == "REG\n"
+
+
+def test_a_program_that_ends_its_lines_with_cr_is_told_nothing(pico):
+    with Server(pico) as server, connect(server.address) as port:
+        port.write(b"\x03BRIG 20\r")
+        time.sleep(0.4)
+        assert ask(port, "BRIG?") == "20\n"
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/fd"), reason="only Linux names the program")
+def test_a_second_reader_of_the_port_is_named(pico):
+    with Server(pico, None) as server:
+        bench = islbench_host.connect(server.address, timeout=0.3)
+        with open(server.address, "rb") as port:
+            rival = subprocess.Popen(["sleep", "60"], stdin=port)
+        try:
+            server.call(setattr, pico, "read", lambda: b"")  # as if it won every race
+            with pytest.raises(HostError, match=rf"another program .* sleep \(process {rival.pid}"):
+                bench.on()
+        finally:
+            rival.kill()
+            rival.wait()
+            bench.close()
 
 
 def eventually(condition):

@@ -9,9 +9,11 @@ from concurrent.futures import Future, wait
 from typing import Any, Self, TypeVar
 
 from islbench_host.errors import HostError
+from islbench_host.sim.cpython.pico import SimulatedPico
 from islbench_host.sim.pico import Pico
 from islbench_host.sim.server.endpoints import open_endpoint
 from islbench_host.sim.server.fault_commands import FaultInjector, print_error
+from islbench_host.sim.server.no_repl import NoRepl
 
 T = TypeVar("T")
 
@@ -37,6 +39,7 @@ class Server:
     ) -> None:
         self._pico = FaultInjector(pico, report)
         self._report = report
+        self._no_repl = NoRepl() if isinstance(pico, SimulatedPico) else None
         self._endpoint = open_endpoint(tcp)
         self.address = self._endpoint.address
         self._rules_reported = [0] * len(pico.boards)
@@ -82,7 +85,8 @@ class Server:
                     data = endpoint.receive()
                     pico.write(data)
                     pico.run(min(max(lag_ns, SHORTEST_STEP_NS), LONGEST_STEP_NS) / 1e6)
-                    self._send(pico.read())
+                    notice = self._no_repl.answer(data, pico.now_ns) if self._no_repl else b""
+                    self._send(pico.read() + notice)
                     if not data and lag_ns < LONGEST_STEP_NS:
                         select.select(endpoint.watched(), [], [], IDLE_NS / 1e9)
                 while not self._calls.empty():
