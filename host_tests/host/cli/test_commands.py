@@ -47,6 +47,67 @@ def test_status_and_on_report_a_fault(lit):
     assert (result.exit_code, state["faults"], state["simulated"]) == (3, ["CH2"], True)
 
 
+def test_a_mended_string_stays_dark_until_clear_and_on_says_so(lit):
+    board = lit.boards[0]
+    board.open_string(2)
+    assert islbench(lit, "clear").exit_code == 3
+    board.repair()
+    for command in (["on"], ["set", "output=on"], ["set", "channels=all"]):
+        hint = islbench(lit, *command).stderr
+        assert "CH2 stays dark until you mend the cause and run islbench clear" in hint
+        assert 2 not in board.lit_channels
+    result = islbench(lit, "clear")
+    assert (result.exit_code, result.output) == (0, "ISL97671 on driver 1: ON at 10.196 %\n")
+    assert board.lit_channels == [0, 1, 2, 3, 4, 5]
+
+
+def test_fade_waits_for_the_end(lit):
+    began_ns = lit.now_ns
+    result = islbench(lit, "fade", "80%", "300ms")
+    assert (result.exit_code, result.output) == (0, "ISL97671 on driver 1: ON at 80 %\n")
+    assert 0.3 <= (lit.now_ns - began_ns) / 1e9 < 0.5
+    assert lit.boards[0].brightness == pytest.approx(80)
+
+
+def test_fade_reports_a_fault_and_never_switches_on(lit):
+    board = lit.boards[0]
+    board.clock.call_later(100_000_000, lambda: board.open_string(1))
+    assert islbench(lit, "fade", "40", "0.2").exit_code == 3
+    islbench(lit, "off")
+    assert "switch the output on first" in islbench(lit, "fade", "40").stderr
+    assert "at most 100" in islbench(lit, "fade", "140").stderr
+    assert board.lit_channels == []
+
+
+def test_ctrl_c_ends_a_fade_in_the_dark(lit):
+    lit.interrupt_at(b"RUNN?")
+    assert islbench(lit, "fade", "100", "60").exit_code == 130
+    assert lit.boards[0].lit_channels == []
+
+
+@pytest.mark.parametrize(
+    "command", ["set brightness=5", "set limits=off --json", "fade 5 0", "status"]
+)
+def test_a_standing_warning_is_shown(lit, command):
+    islbench(lit, "set", "limits=off")
+    assert "arning: the timing limits are off" in islbench(lit, *command.split()).output
+
+
+@pytest.mark.parametrize(
+    ("pairs", "channels"),
+    [
+        (["channels=0 2 4"], [0, 2, 4]),
+        (["channels=(@1,3:4)"], [1, 3, 4]),
+        (["channels=ALL"], [0, 1, 2, 3, 4, 5]),
+        (["channels=all", "strings=CH0-CH2"], [0, 1, 2]),
+        (["channels=all", "strings=all"], [0, 1, 2, 3, 4, 5]),
+    ],
+)
+def test_set_takes_channels_as_step_files_do(pico, pairs, channels):
+    islbench(pico, "set", "channels=1")
+    assert json.loads(islbench(pico, "set", *pairs, "--json").stdout)["channels"] == channels
+
+
 def test_an_unpublished_number_is_null_in_json(pico):
     assert islbench(pico, "set", "phase-mode=fixed", "control=pins", "driver=2").exit_code == 0
     assert json.loads(islbench(pico, "status", "--json").stdout)["phase_delay"] is None

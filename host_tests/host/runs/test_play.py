@@ -6,6 +6,7 @@ from pytest import approx
 
 from host_tests.host import measuring
 from host_tests.host.measuring import shown
+from host_tests.host.picos import islbench
 from islbench_host.runs.loop import Run
 from islbench_host.sim.board import CHIPS
 
@@ -67,10 +68,46 @@ def test_leave_on_stays_at_the_last_step(desk):
 )
 def test_a_step_that_the_chip_refuses_is_named_by_its_line(desk, chip, rows, blame):
     d = desk(chip)
-    result = play(d, rows)
-    assert (result.exit_code, d.board.brightest) == (1, 0)
-    assert f"steps.csv: {blame}" in result.stderr
-    assert d.is_off()
+    d.bench.on()
+    d.bench.sleep(0.05)
+    frames = d.film()
+    for options in ([], ["--check"]):
+        result = play(d, rows, *options)
+        assert result.exit_code == 1
+        assert f"steps.csv: {blame}" in result.stderr
+    assert d.board.lit_channels == ALL
+    assert len(frames) <= 1  # the light as it was found
+
+
+def test_check_shows_the_steps_and_changes_nothing(desk):
+    d = desk()
+    before, frames = d.settings(), d.film()
+    result = play(d, "12.5,10,all\n0.1,1500,0 2\n", "--check")
+    assert [line.split() for line in result.stdout.splitlines()[1:3]] == [
+        ["3", "12.5", "%", "10", "ms", "all"],
+        ["4", "0.1", "%", "1.5", "s", "0", "2"],
+    ]
+    assert "2 steps in 1.51 s, which the ISL97671 (simulated) can play" in result.stdout
+    assert "line 4: 0.1% rounds to dark" in result.stderr
+    assert (result.exit_code, frames, d.settings()) == (0, [], before)
+    assert (d.board.enabled, d.bench.list_dwell) == (False, [])
+    assert json.loads(play(d, "5,10,none", "--check", "--json").stdout) == {
+        "chip": "ISL97671",
+        "steps": [{"line": 3, "brightness": 5, "dwell": 0.01, "channels": []}],
+    }
+
+
+def test_check_needs_no_pico(tmp_path):
+    (tmp_path / "s.csv").write_text("brightness,dwell\n5,2")
+    result = islbench(None, "--port", str(tmp_path / "tty"), "play", f"{tmp_path}/s.csv", "--check")
+    assert result.exit_code == 0
+    assert "1 step in 2 s, not checked against a chip" in result.stdout
+
+
+def test_a_warning_that_arises_on_the_way_is_shown_once(desk):
+    d = desk()
+    d.bench.bus_clock = 10_000
+    assert play(d, "20,1,0\n40,1,1\n", "--repeat", 20).stderr.count("stretch") == 1
 
 
 @pytest.mark.parametrize(

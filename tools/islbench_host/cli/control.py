@@ -1,13 +1,16 @@
-"""`islbench set`, `on`, `off` and `send`: the commands that change something."""
+"""`islbench set`, `on`, `off`, `fade`, `clear` and `send`: the commands that change something."""
 
 import dataclasses
 from typing import Annotated
 
 import typer
 
+from islbench import values
 from islbench_host import BenchError, Client, HostError
 from islbench_host.cli._common import (
+    FAULT_FOUND,
     AsJson,
+    complain,
     exit_on_fault,
     open_bench,
     print_json,
@@ -19,10 +22,12 @@ from islbench_host.client import (
     changes,
     drivers,
     fields,
+    is_faulty,
     light_of,
     other_driver,
 )
 from islbench_host.client.client import switch_both_off
+from islbench_host.runs.play import follow
 
 commands = typer.Typer()
 
@@ -64,6 +69,10 @@ def set_(
             bench.save_board()
         achieved = {name: fields.get(bench, name) for name in wanted}
         other = other_driver(bench)
+        for warning in bench.warnings:
+            complain(f"warning: {warning}")
+        if wanted.keys() & {"output", "channels"} and bench.output:
+            _show_remedy(bench.faults)
         if as_json:
             print_json(achieved | ({"other_driver": other} if other else {}))
             return
@@ -79,8 +88,35 @@ def on(context: typer.Context, as_json: AsJson = False) -> None:
     """Switch the light on. The exit status is 3 if a fault shows at once."""
     with open_bench(context) as bench:
         bench.on()
-        bench.sleep(_SETTLE_S)
-        exit_on_fault(_show_light(bench, as_json).faults)
+        _look_for_faults(bench, as_json)
+
+
+@commands.command(epilog="Example: islbench clear")
+def clear(context: typer.Context, as_json: AsJson = False) -> None:
+    """Clear the faults, and retry what failed. The exit status is 3 if a fault comes back."""
+    with open_bench(context) as bench:
+        bench.clear_faults()
+        _look_for_faults(bench, as_json)
+
+
+@commands.command(epilog="Example: islbench fade 80 2s")
+def fade(
+    context: typer.Context,
+    brightness: Annotated[str, typer.Argument(help="Where to end, in percent.")],
+    time: Annotated[str, typer.Argument(help="How long to take, such as 2 or 500ms.")] = "1s",
+    as_json: AsJson = False,
+) -> None:
+    """Fade a light that is on, and wait for the end. Exit status 3 means a fault."""
+    level = assignments.parse(fields.FIELDS["brightness"], brightness)
+    seconds = assignments.parse(values.SECONDS, time)
+    with open_bench(context) as bench:
+        bench.fade(level, seconds)
+        for _ in follow(bench):
+            pass
+        light = _show_light(bench, as_json)
+        _show_remedy(light.faults)
+        if is_faulty(light.faults) or not light.output:
+            raise typer.Exit(FAULT_FOUND)
 
 
 @commands.command(epilog="Example: islbench off --all --shutdown")
@@ -114,6 +150,24 @@ def send(
                 print(reply, flush=True)
             if errors:
                 raise HostError("; ".join(f"error {e.code}: {e.detail}" for e in errors))
+
+
+def _look_for_faults(bench: Client, as_json: bool) -> None:
+    bench.sleep(_SETTLE_S)
+    faults = _show_light(bench, as_json).faults
+    _show_remedy(faults)
+    exit_on_fault(faults)
+
+
+def _show_remedy(faults: list[str]) -> None:
+    """The chip does not try a string again by itself, nor when a light that is on is told on."""
+    if strings := [fault for fault in faults if fault.startswith("CH")]:
+        stay = "stays" if len(strings) == 1 else "stay"
+        complain(
+            f"{', '.join(strings)} {stay} dark until you mend the cause and run islbench clear"
+        )
+    elif is_faulty(faults):
+        complain("a fault stands until you mend its cause and run islbench clear")
 
 
 def _show_light(bench: Client, as_json: bool) -> drivers.Light:

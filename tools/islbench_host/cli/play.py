@@ -1,6 +1,8 @@
 """`islbench play`."""
 
+import dataclasses
 import re
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -19,7 +21,7 @@ from islbench_host.cli._runs import board_name, describe, show_earlier_events
 from islbench_host.client import Event, other_driver
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote, show
-from islbench_host.inputs.steps import read_steps
+from islbench_host.inputs.steps import Step, read_steps
 from islbench_host.runs import play as player
 
 commands = typer.Typer()
@@ -46,14 +48,19 @@ def play(
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: the one with steps.")
     ] = None,
+    skip_hidden: Annotated[
+        bool, typer.Option("--skip-hidden", help="Leave out a workbook's hidden and filtered rows.")
+    ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Show the steps as understood, and switch nothing.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Play timed steps from a spreadsheet, and switch off. Exit status 3 means a fault."""
     count = _count(repeat)
-    steps = read_steps(
-        file, encoding, sheet, lambda names: complain(f"ignored columns: {', '.join(names)}")
-    )
+    steps = read_steps(file, encoding, sheet, _show_ignored, skip_hidden)
     seconds = sum(step.dwell for step in steps)
+    length = f"{len(steps)} step{'s' * (len(steps) > 1)} in {show(seconds, 's')}"
 
     def say(text: str) -> None:
         if not as_json:
@@ -64,11 +71,12 @@ def play(
 
     try:
         player.check_dwells(steps)
+        if check:
+            return _check(context, steps, length, as_json)
         with open_bench(context) as bench:
             show_earlier_events(bench)
             times = {1: "once", None: "until Ctrl-C"}.get(count, f"{count} times")
-            length = f"{len(steps)} step" + "s" * (len(steps) > 1)
-            say(f"{board_name(bench)}: {length} in {show(seconds, 's')}, {times}")
+            say(f"{board_name(bench)}: {length}, {times}")
             outcome = player.play(bench, steps, count, leave_on, on_event)
             facts = {"chip": bench.chip, "simulated": bench.simulated, "output": bench.output}
             other = other_driver(bench)
@@ -90,6 +98,34 @@ def play(
         show_other_driver(other)
     if not outcome.clean:
         raise typer.Exit(FAULT_FOUND)
+
+
+def _show_ignored(names: list[str]) -> None:
+    complain(f"ignored columns: {', '.join(names)}")
+
+
+def _check(context: typer.Context, steps: list[Step], length: str, as_json: bool) -> None:
+    """The steps come first, so that a refusal can be looked up among them."""
+    if not as_json:
+        print(f"{'line':>5}  {'brightness':>10}  {'dwell':>10}  channels")
+        for step in steps:
+            lit = "all" if step.channels is None else " ".join(map(str, step.channels)) or "none"
+            dwell = f"{step.dwell:.7g} s" if step.dwell >= 1 else f"{step.dwell * 1000:.7g} ms"
+            print(f"{step.line:>5}  {step.brightness:>8.6g} %  {dwell:>10}  {lit}", flush=True)
+    chip, verdict = None, "not checked against a chip: none is named"
+    with ExitStack() as stack:
+        try:
+            bench = stack.enter_context(open_bench(context, read_only=True))
+        except HostError as absent:
+            verdict = f"not checked against a chip: {absent}"
+        else:
+            if bench.chip != "NONE":
+                player.check(bench, steps)
+                chip, verdict = bench.chip, f"which the {board_name(bench)} can play"
+    if as_json:
+        print_json({"chip": chip, "steps": [dataclasses.asdict(step) for step in steps]})
+    else:
+        print(printable(f"{length}, {verdict}"))
 
 
 def _count(text: str) -> int | None:

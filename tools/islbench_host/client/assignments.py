@@ -11,14 +11,13 @@ from islbench.bench import report
 from islbench.errors import BenchError
 from islbench.settings import SETTINGS
 from islbench.values import CHANNELS, FLAG, INTEGER, NUMBER, WORD, Value, short_form
-from islbench_host.client.fields import FIELDS, PINS, SENSES
+from islbench_host.client.fields import ALL, FIELDS, PINS, SENSES
 from islbench_host.errors import HostError
-from islbench_host.inputs import quantities
+from islbench_host.inputs import channels, quantities
 from islbench_host.inputs.quantities import quote
 
 _FLAGS = dict.fromkeys(("on", "yes", "true", "1"), True)
 _FLAGS |= dict.fromkeys(("off", "no", "false", "0"), False)
-_CHANNEL_RANGE = re.compile(r"(?:ch)?(\d\d?)(?:[-:](?:ch)?(\d\d?))?", re.ASCII | re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"(\d+),(\d+) ?([^\d,]*)")
 _SHORT_NAMES = {
     f"{name.partition('_')[0]}_{short_form(word).lower()}": name
@@ -62,11 +61,12 @@ def parse_switching_off(texts: Sequence[str]) -> dict[str, Any]:
 def parse(form: Value, text: str) -> Any:
     """40%, 20mA, dpst, on or 0,2:4 as the setting takes it."""
     text = text.strip()
-    if not form.many and form.kind is not CHANNELS:
+    if form.kind is CHANNELS:
+        numbers = channels.parse(text)
+        return ALL if numbers is None else list(numbers)
+    if not form.many:
         return form.check(_one(form, text))
     items = [] if text.lower() == "none" else [item.strip() for item in text.split(",")]
-    if not form.many:
-        return sorted({channel for item in items for channel in _channels(item)})
     if form.kind is NUMBER:
         _check_comma(form, text)
     return [form.check(_one(form, item)) for item in items]
@@ -112,11 +112,3 @@ def _check_comma(form: Value, text: str) -> None:
         if len(rest) == 1 or rest[0] == "0" or unit:
             raise HostError(doubt)
         warnings.warn(f"{doubt}; taken as two", stacklevel=2)  # as 10,50 nearly always is
-
-
-def _channels(text: str) -> range:
-    found = _CHANNEL_RANGE.fullmatch(text)
-    if not found:
-        raise HostError(f"{quote(text)} is not a channel: write them like 0,2:4, or none")
-    first, last = sorted((int(found[1]), int(found[2] or found[1])))
-    return range(first, last + 1)

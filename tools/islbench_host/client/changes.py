@@ -50,6 +50,13 @@ def apply(bench: Client, wanted: _Values) -> None:
     bench.driver = driver
 
 
+@contextmanager
+def rehearsal(bench: Client) -> Iterator[Client]:
+    """A simulated copy of the bench, on which to try something first."""
+    with _simulated_copy(_read_both(bench, {}), bench.driver) as copy:
+        yield copy
+
+
 def _apply_together(bench: Client, wanted: _Values) -> None:
     before = _read_both(bench, wanted)
     state = before[bench.driver]

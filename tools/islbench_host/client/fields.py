@@ -12,6 +12,9 @@ from islbench_host.client.client import Client
 SENSES = {f"sense_{word.lower()}": word for word in values.SENSOR.words.split()}
 PINS = {f"pin_{word.lower()}": word for word in values.ROLE.words.split()}
 
+#: As channels, every fitted string. As strings, every channel of the chip.
+ALL = "all"
+
 FIELDS: dict[str, Value] = {
     **{setting.name: setting for setting in TABLE if setting.group is not READING},
     **{name: Value(name, values.NUMBER, span=values.SENSE.span) for name in SENSES},
@@ -32,6 +35,8 @@ def put(bench: Client, name: str, value: Any) -> None:
         bench.pin(PINS[name], value)
     else:
         if FIELDS[name].kind is values.CHANNELS:
+            if value == ALL:
+                value = bench.choices(name) if name == "strings" else bench.strings
             _check_channels(bench, value)
         setattr(bench, name, value)
 

@@ -3,14 +3,14 @@
 import bisect
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 
 from islbench.errors import BenchError
 from islbench.settings import SETTINGS
 from islbench.values import mask_of
-from islbench_host.client import Client, Event, is_faulty
+from islbench_host.client import Client, Event, changes, is_faulty
 from islbench_host.client.client import LONGEST_CHECK_S
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
@@ -49,6 +49,14 @@ def check_dwells(steps: list[Step]) -> None:
             raise StepError(step, f"a dwell lasts from {show(shortest, 's')} to {longest} s")
 
 
+def check(bench: Client, steps: list[Step]) -> None:
+    """Refuse what the Pico would refuse, on a simulated copy, so that its light is left alone."""
+    check_dwells(steps)
+    with changes.rehearsal(bench) as copy, Run(copy) as run:
+        _warn_of_dark_steps(copy, steps)
+        _begin(copy, run, steps, 1)
+
+
 def play(
     bench: Client,
     steps: list[Step],
@@ -57,28 +65,12 @@ def play(
     on_event: Callable[[Event], None] = lambda event: None,
 ) -> Outcome:
     """Play the steps `repeat` times, or with None for ever, and wait for the end."""
-    check_dwells(steps)
+    check(bench, steps)
     with Run(bench) as run:
         bench.events()  # which are not this list's
-        masks = _masks(bench, steps)
-        bench.list_brightness = [step.brightness for step in steps]
-        bench.list_dwell = [step.dwell for step in steps]
-        bench.list_channels = masks
-        bench.list_count = repeat or "INF"
-        if masks:
-            run.remember("channels")
-        run.remember("brightness")
-        _warn_of_dark_steps(bench, steps)
-        bench.brightness = 0  # the Pico checks a list only once the output is on
-        bench.on()
-        long = len(steps) > _QUICKLY_CHECKED
-        with run.allowing_silence(LONGEST_CHECK_S) if long else nullcontext():
-            _start(bench, steps)
+        _begin(bench, run, steps, repeat)
         events: list[Event] = []
-        running = True
-        while running:
-            bench.sleep(_POLL_S)
-            running = bench.running
+        for _ in follow(bench):
             for event in bench.events():
                 events.append(event)
                 on_event(event)
@@ -86,6 +78,36 @@ def play(
         if leave_on and outcome.clean:
             run.leave_on()
         return outcome
+
+
+def follow(bench: Client) -> Iterator[None]:
+    """Yield at short intervals until a fade or list has ended, and pass on the Pico's warnings."""
+    told, running = set(), True
+    while True:
+        for warning in bench.warnings:
+            if (kind := re.sub(r"[\d.]+", "", warning)) not in told:  # its figures may creep
+                told.add(kind)
+                warnings.warn(warning, stacklevel=2)
+        if not running:
+            return
+        bench.sleep(_POLL_S)
+        running = bench.running
+        yield
+
+
+def _begin(bench: Client, run: Run, steps: list[Step], repeat: int | None) -> None:
+    masks = _masks(bench, steps)
+    bench.list_brightness = [step.brightness for step in steps]
+    bench.list_dwell = [step.dwell for step in steps]
+    bench.list_channels = masks
+    bench.list_count = repeat or "INF"
+    if masks:
+        run.remember("channels")
+    run.set("brightness", 0)  # the Pico checks a list only once the output is on
+    bench.on()
+    long = len(steps) > _QUICKLY_CHECKED
+    with run.allowing_silence(LONGEST_CHECK_S) if long else nullcontext():
+        _start(bench, steps)
 
 
 def _masks(bench: Client, steps: list[Step]) -> list[int]:
