@@ -7,6 +7,7 @@ from statistics import fmean
 import pytest
 from pytest import approx
 
+from host_tests.conftest import LONG, has_long_form
 from host_tests.host.sim.board.driven_board import BATTERY, HIGH, LOW, DrivenBoard
 from islbench_host.sim.board import CHIPS
 
@@ -165,3 +166,31 @@ def test_the_past_is_the_same_whenever_and_in_whatever_order_it_is_sampled():
 def test_the_third_input_takes_only_what_it_can_be_wired_to():
     with pytest.raises(ValueError, match="choose from LIGH, IIN, VIN"):
         DrivenBoard("ISL97671", third_input="LX")
+
+
+@has_long_form
+@pytest.mark.parametrize("chip", CHIPS)
+def test_no_run_of_events_takes_vout_past_the_ovp_level_or_leaves_it_unsettled(chip):
+    for seed in range(20 if LONG else 2):
+        dice = random.Random(seed)
+        ovp, vins = (24, (0, 2.4, 5.5)) if chip in BATTERY else (36, (0, 3, 4.5, 24))
+        board, _ = started(chip, ovp=ovp, seed=seed % 2 or None, leds=dice.choice([2, 6]))
+        for _ in range(12):
+            event, *arguments = dice.choice(
+                [
+                    (board.set_vin, dice.choice(vins)),
+                    (board.pulse, dice.choice([200, 30_000]), dice.choice([0.001, 0.5])),
+                    (board.drive, dice.choice(["EN", "PWM"]), dice.choice([LOW, HIGH, HIGH])),
+                    (board.open_string, dice.choice(board.strings)),
+                    (board.short_leds, dice.choice(board.strings)),
+                    (board.short_output,),
+                    (board.repair,),
+                ]
+            )
+            event(*arguments)
+            board.run(dice.choice([0, 0.003, 1, 8]))
+            assert 0 <= read(board, "VOLT", now_ms(board)) < ovp + 0.2
+            assert min(board.sense("CURR"), board.sense("LIGH")) >= 0
+        board.run(20_000)
+        if board.enabled:
+            assert read(board, "VOLT", now_ms(board)) == approx(board.vout, abs=0.01)
