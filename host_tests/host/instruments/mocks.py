@@ -12,6 +12,7 @@ STATE = r"(?P<state>ON|OFF|1|0)"
 
 SCPI = {
     r"INST:NSEL (?P<channel>\d)": "select",
+    r"VOLT:RANG (?P<name>\w+)": "set_range",
     rf"(SOUR:)?(?P<level>VOLT|CURR) {NUMBER}( V)?": "set",
     r"(SOUR:)?(?P<level>VOLT|CURR)\?": "get",
     rf"OUTP(UT)? {STATE}": "switch",
@@ -25,6 +26,7 @@ SIGLENT = {
     rf"OUTP CH(?P<channel>\d),{STATE}": "switch",
     r"MEAS:(?P<level>VOLT|CURR)\? CH(?P<channel>\d)": "measure",
     r"INST CH(?P<channel>\d)": "select",
+    r"SYST:STAT\?": "status",
 }
 KEITHLEY_2230 = SCPI | {
     r"INST:SEL CH(?P<channel>\d)": "select",
@@ -77,6 +79,13 @@ class MockSupply(Mock):
         self.outputs = {number: {"VOLT": 30.0, "CURR": 3.0, "on": False} for number in (1, 2, 3)}
         self.switched_on_at = []
         self.load = 0.25
+        self.mode = 0b01  # an SPD3303's bits for independent outputs
+
+    def status(self):
+        return hex(self.mode << 2 | self.outputs[1]["on"] << 4 | self.outputs[2]["on"] << 5)
+
+    def set_range(self, name):
+        self.range = name
 
     def select(self, channel):
         if int(channel) in self.outputs:
@@ -118,6 +127,7 @@ PLAIN_METER = {rf"MEAS:{FUNCTION}(:DC)?\?( DEF,DEF)?": "measure"}
 NO_NPLC = PLAIN_METER | {rf"CONF:{FUNCTION}:DC {NUMBER}": "configure", r"READ\?": "read"}
 NPLC = {rf"(SENS:)?{FUNCTION}(:DC)?:NPLC {NUMBER}": "integrate"}
 BENCH_METER = NO_NPLC | NPLC | {r"SYST:(REM|LOC)": "ignore"}
+BENCH_METER |= {rf"{FUNCTION}:DC:RANG\?": "get_range"}
 KEITHLEY = PLAIN_METER | NPLC | {r"READ\?": "read"}
 KEITHLEY |= {rf"SENS:{FUNCTION}(:DC)?:RANG {NUMBER}": "configure"}
 KEITHLEY_2000 = KEITHLEY | {rf"CONF:{FUNCTION}:DC": "configure"}
@@ -134,6 +144,9 @@ class MockMeter(Mock):
 
     def configure(self, function, value=None):
         self.function, self.range = function, value and float(value)
+
+    def get_range(self, function):
+        return str(next(top for top in (0.02, 0.2, 2, 20, 200) if top >= self.range))
 
     def integrate(self, function, value):
         if float(value) in self.nplcs:

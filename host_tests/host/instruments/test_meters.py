@@ -1,3 +1,4 @@
+import math
 import time
 import warnings
 
@@ -9,13 +10,17 @@ from host_tests.host.instruments.mocks import MockMeter
 from islbench_host import HostError
 from islbench_host.instruments.manual import ManualMeter
 from islbench_host.instruments.meter import VisaMeter
-from islbench_host.instruments.models import read_file
-from islbench_host.instruments.reading import Signal
+from islbench_host.instruments.models import known, profiles, read_file
+from islbench_host.instruments.reading import Reading, Signal, take
 from islbench_host.instruments.visa import Instrument
 
 served = mocks.served
 
 STEADY = Signal(0.12)
+
+
+def read(meter, signal=STEADY, sleep=lambda _: None, **options):
+    return take({"it": (meter, signal)}, sleep, 0.2, **options)["it"]
 
 
 @pytest.fixture
@@ -50,9 +55,9 @@ def test_a_fixed_range_and_whole_periods_on_either_mains(connect, identity, comm
     mock = MockMeter(identity, commands, nplcs)
     meter = connect(mock)
     hz = 7 * meter.base_hz
-    assert meter.read(Signal(0.12, 0.01, hz)).value == 0.12
+    assert meter.sample(Signal(0.12, 0.01, hz)).value == 0.12
     assert (mock.refused, mock.heard.count("READ?")) == ([], 1)
-    assert 0.12 <= mock.range <= 0.2
+    assert 0.12 <= mock.range <= 1
     for mains in (50, 60):
         assert (periods := hz * mock.nplc / mains) == approx(round(periods))
 
@@ -69,8 +74,8 @@ def test_a_fixed_range_and_whole_periods_on_either_mains(connect, identity, comm
 def test_with_no_known_window_the_scatter_of_several_readings_counts(connect, identity, commands):
     mock, scattered = MockMeter(identity, commands), iter(["1.0E-3", "1.4E-3"] * 2)
     mock.read = lambda: next(scattered)
-    reading = connect(mock).read(Signal(0.12, 0.01, 200))
-    assert (reading.value, reading.resolution) == approx((1.2e-3, 0.4e-3))
+    reading = read(connect(mock), Signal(0.12, 0.01, 200))
+    assert (reading.value, reading.scatter) == approx((1.2e-3, 0.4e-3))
 
 
 def test_the_mocks_answer_to_pymeasures_drivers(served):
@@ -98,6 +103,8 @@ def test_the_mocks_answer_to_pymeasures_drivers(served):
         ("+9.90000000E+37", None, "overload"),
         ("-9.9E37", None, "overload"),
         ("9.91e+37", None, "overload"),
+        ("1E+9", None, "overload"),  # an Owon's
+        ("=>\n+1.2E-01", 0.12, ""),  # a Fluke 45's prompt
         ("NaN", None, "instrument error: 'NaN'"),
         ("", None, "instrument error: ''"),
         ("0,120", None, "instrument error: '0,120'"),
@@ -110,7 +117,7 @@ def test_the_mocks_answer_to_pymeasures_drivers(served):
 def test_only_a_sound_reply_is_a_number(connect, reply, value, note):
     mock = MockMeter()
     mock.replies["CURR"] = reply
-    reading = connect(mock).read(STEADY)
+    reading = read(connect(mock))
     assert (reading.value, reading.note) == (value, note)
 
 
@@ -118,8 +125,8 @@ def test_a_reading_that_leaves_an_error_is_marked(connect):
     mock = MockMeter()
     meter = connect(mock)
     mock.errors.append('-230,"Data stale"')
-    assert meter.read(STEADY).note == 'instrument error: -230,"Data stale"'
-    assert meter.read(STEADY).value == 0.12
+    assert read(meter).note == 'instrument error: -230,"Data stale"'
+    assert read(meter).value == 0.12
 
 
 def test_a_late_reply_is_not_taken_for_the_next_one(connect):
@@ -132,26 +139,66 @@ def test_a_late_reply_is_not_taken_for_the_next_one(connect):
         return "+5.0E-02"
 
     mock.quirk = late
-    assert meter.read(STEADY).note == "time-out"
-    assert meter.read(STEADY).value == 0.12
+    assert read(meter).note == "time-out"
+    assert read(meter).value == 0.12
 
 
-def test_the_dark_reading_is_taken_off(connect):
-    mock = MockMeter()
-    meter = connect(mock)
-    mock.replies["CURR"] = "+4.000000E-06"
-    meter.zero()
-    mock.replies["CURR"] = "+1.300000E-05"
-    assert meter.read(STEADY).value == approx(9e-6)
-
-
-def test_one_instrument_reads_both_voltage_and_current(served):
-    instrument = Instrument({"resource": served(MockMeter())}, 1)
-    volts, amps = VisaMeter(instrument, "V"), VisaMeter(instrument, "A")
-    volts.set_range(45)
-    amps.set_range(0.12)
-    assert [meter.read(STEADY).value for meter in (volts, amps, volts)] == [32.5, 0.12, 32.5]
+@pytest.mark.parametrize(
+    ("identity", "peaks", "sent", "within"),
+    [  # Keysight's data sheets: 0.02% of 10 mA and of 3 A. Then bounds that must be wide.
+        ("HEWLETT-PACKARD,34401A,0,11-5-2", [100e-6], 0.01, 2e-6),
+        ("Keysight Technologies,34461A,MY1,A.03", [3], 3, 600e-6),
+        ("ACME,DMM,1,1", [3], 3, 5e-3),
+        ("ACME,DMM,1,1", [100e-6], 110e-6, 5e-6),  # which says that it is on 20 mA
+        ("OWON,XDM1041,1,V3", [1.4, 100e-6], 5, 1e-3),  # the lead is in the 10 A socket
+    ],
+)
+def test_the_range_that_is_really_used_counts(served, identity, peaks, sent, within):
+    mock = MockMeter(identity, mocks.BENCH_METER | {r"MEAS1\?": "read"})
+    instrument = Instrument({"resource": served(mock), "pause": 0}, 1)
+    meter = VisaMeter(instrument, "A")
+    for peak in peaks:
+        meter.set_range(peak)
+    assert meter.sample(STEADY).offset >= 0.999 * within and mock.range == sent
     instrument.close()
+
+
+def test_each_model_has_one_profile():
+    assert len({keys["identity"] for keys in profiles().values()}) == len(profiles()) > 20
+    assert known("KEITHLEY INSTRUMENTS INC.,MODEL 2000,1,A20")["current_ranges"][0][0] == 0.01
+    assert known("ACME,DMM,1,1") == {}
+
+
+class Decay:
+    """A meter on a signal that is on its way to 60 µA."""
+
+    identity, now = "", 0.0
+
+    def __init__(self, tau):
+        self.tau = tau
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+    def repeats(self, signal):
+        return 4
+
+    def sample(self, signal):
+        return Reading(60e-6 - 57e-6 * math.exp(-self.now / self.tau), 1e-9, offset=30e-9)
+
+
+@pytest.mark.parametrize(("tau", "slowest"), [(0.01, 0), (1, 0), (10, 20), (0.01, 20)])
+def test_a_reading_waits_until_it_has_settled(tau, slowest):
+    meter = Decay(tau)
+    reading = read(meter, sleep=meter.sleep, slowest=slowest)
+    assert abs(reading.value - 60e-6) <= reading.creep + reading.scatter + 30e-9 < 0.5e-6
+    assert reading.time.startswith("20")
+
+
+def test_one_that_never_settles_is_no_reading():
+    meter = Decay(1000)
+    reading = read(meter, sleep=meter.sleep)
+    assert (reading.value, reading.note, reading.failed) == (None, "it did not settle", True)
 
 
 def test_a_silent_instrument_is_named(served):
@@ -174,7 +221,7 @@ def test_a_silent_instrument_is_named(served):
     ],
 )
 def test_a_typed_reading_is_asked_for_until_it_is_clear(typed, value, step):
-    reading = ManualMeter("ILED", "A", lambda _: typed.pop(0)).read(STEADY)
+    reading = ManualMeter("ILED", "A", lambda _: typed.pop(0)).sample(STEADY)
     assert (reading.value, reading.resolution, typed) == (approx(value), approx(step), [])
 
 
@@ -197,6 +244,11 @@ def test_a_person_is_told_to_leave_the_microampere_range():
         ("pause = -1", "from 0 up"),
         ("pause = nan", "from 0 up"),
         ('baud_rate = "9600"', "whole number"),
+        ('like = "hal-9000"', "like takes one of .*korad"),
+        ("current_ranges = [0.1, 1]", "takes a list such as"),
+        ("current_ranges = [[0, 1, 1]]", "takes a list such as"),
+        ('flow_control = "dtr"', "dtr_dsr"),
+        ("stop_bits = 3", "1 or 2"),
         ("on = true", "text in quotes"),
         ("on = OUTP", "line 2"),
     ],

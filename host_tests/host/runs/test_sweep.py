@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from host_tests.host import measuring
-from islbench_host.results import style, sweep_plot
+from islbench_host.results import plots, style
 from islbench_host.results.folder import Results
 from islbench_host.results.table import TableWriter
 from islbench_host.runs import sweep
@@ -270,7 +270,7 @@ def words_and_errors(sensor, simulated, log=False):
     ]
     with style.styled():
         results = Results("ISL97672B", simulated, tables={"sweep": table})
-        top, bottom = sweep_plot.draw([results], log).axes
+        top, bottom = plots.draw_sweeps([results], log).axes
     words = [top.get_title("right"), top.get_ylabel(), *top.get_legend_handles_labels()[1]]
     return " ".join(words), list(bottom.lines[0].get_ydata()), top
 

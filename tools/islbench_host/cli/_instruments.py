@@ -1,8 +1,10 @@
 """What sweep and characterise share: their instruments, and a simulated board to go with them."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +17,7 @@ from islbench_host.instruments.kit import Kit
 
 SIM = "sim"
 _LONGEST_SETTLE_S = 3600
+_DOUBLED_ENTER_S = 0.5
 
 
 def text_option(help: str, *names: str, metavar: str = "VALUE") -> Any:
@@ -29,6 +32,8 @@ def _meter(what: str, name: str) -> Any:
 
 Vout = Annotated[str | None, _meter("VOUT", "--vout")]
 Iled = Annotated[str | None, _meter("The current of all strings", "--iled")]
+Vin = Annotated[str | None, _meter("VIN at the board", "--vin-meter")]
+OwnLimits = Annotated[Path | None, text_option("Limits of your own, in TOML.", metavar="FILE")]
 Iin = Annotated[str | None, _meter("The input current", "--iin")]
 
 
@@ -81,7 +86,7 @@ def _simulate(context: typer.Context, stack: ExitStack, own_supply: bool) -> dic
     prepare(pico)
     # Finding the EN-low time breaks a datasheet's rule on purpose, so rules are not reported.
     server = stack.enter_context(Server(pico, report=lambda _: None))
-    instruments = stack.enter_context(Instruments(pico.boards[0], server.call))
+    instruments = stack.enter_context(Instruments(pico.boards[0], server.call, vin_meter=True))
     if own_supply:
         server.call(instruments.supply.switch, "OFF")
     context.obj = server.address
@@ -89,7 +94,23 @@ def _simulate(context: typer.Context, stack: ExitStack, own_supply: bool) -> dic
 
 
 def _ask(question: str) -> str:
+    if sys.stdin.isatty():
+        _forget_typing()
     print(question, end="", file=sys.stderr, flush=True)  # standard output may be JSON
     if not (line := sys.stdin.readline()):
         raise EOFError
     return line
+
+
+def _forget_typing() -> None:
+    """What was typed before a question, such as a doubled Enter, must not answer it."""
+    time.sleep(_DOUBLED_ENTER_S)
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -19,20 +19,21 @@ from islbench_host.cli._common import (
     printable,
     show_other_driver,
 )
-from islbench_host.cli._instruments import SIM, Iin, Iled, Vout, text_option, value
+from islbench_host.cli._instruments import SIM, Iin, Iled, OwnLimits, Vin, Vout, text_option, value
 from islbench_host.cli._runs import show_earlier_events
 from islbench_host.client import other_driver
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.results import report
-from islbench_host.results.checks import FAIL, NO_VERDICT, PASS, UNUSUAL, Check
-from islbench_host.results.folder import COMPLETE, REPORT, Folder, Results
+from islbench_host.results.checks import FAIL, INCOMPLETE, NO_VERDICT, PASS, UNUSUAL, Check
+from islbench_host.results.folder import COMPLETE, REPORT, Folder
+from islbench_host.results.judge.own_limits import read_limits
 from islbench_host.results.table import Row
 from islbench_host.runs import characterise as tests
 
 commands = typer.Typer()
 
-_NOTHING_MEASURED = 4
+_EXITS = {PASS: 0, FAIL: FAULT_FOUND, INCOMPLETE: 4}
 _UNITS = {"V": "V", "A": "A", "Hz": "Hz", "pct": "%"}
 _COLOURS = {PASS: "green", FAIL: "red", UNUSUAL: "yellow", NO_VERDICT: "yellow"}
 
@@ -65,6 +66,8 @@ def characterise(
     vout: Vout = None,
     iled: Iled = None,
     iin: Iin = None,
+    vin_meter: Vin = None,
+    limits: OwnLimits = None,
     settle: Annotated[
         str | None, text_option("Wait before each reading. Default: 200ms.", metavar="TIME")
     ] = None,
@@ -75,7 +78,7 @@ def characterise(
     """Measure the datasheet's curves and limits, and write a report.
 
     The light goes to full duty at the current that is set. It and the supply end off. Exit status
-    3 means a failed limit or a fault, and 4 that nothing could be measured.
+    3 means a failed limit or a fault, and 4 that something went wrong in measuring.
     """
     simulator = _instruments.is_simulator(context)
     volts = [text for texts in vin or () for text in re.split("[,;]", texts)]
@@ -86,20 +89,18 @@ def characterise(
         _instruments.settling_time(settle or ("30ms" if simulator else "200ms")),
         title,
         notes,
+        read_limits(limits) if limits else {},
     )
     numbered = (Path(f"run-{number}") for number in itertools.count(1))
     folder = Folder(out or next(path for path in numbered if not path.exists()))
     report.require_libraries()
     if simulator:
-        supply, vout, iled, iin = (
-            supply or SIM,
-            vout or SIM,
-            iled or SIM,
-            iin or (None if supply else SIM),
-        )
-    named = {"supply": supply, "vout": vout, "iled": iled, "iin": iin}
+        if not supply:
+            supply, iin, vin_meter = SIM, iin or SIM, vin_meter or SIM
+        vout, iled = vout or SIM, iled or SIM
+    named = {"supply": supply, "vout": vout, "iled": iled, "iin": iin, "vin": vin_meter}
 
-    results, progress = folder.results, _Progress(as_json)
+    progress = _Progress(as_json)
     try:
         with (
             closing(folder),
@@ -111,16 +112,16 @@ def characterise(
     except BaseException:
         if folder.started:
             with suppress(HostError, KeyboardInterrupt):  # the first error says what is still on
-                report.write([results], folder.path / REPORT)
+                report.write([folder.results], folder.path / REPORT)
             complain(f"the results so far are in {folder.path}")
         raise
     if folder.started:
-        report.write([results], folder.path / REPORT)
+        report.write([folder.results], folder.path / REPORT)
     if as_json:
         print_json(
             {
                 "folder": str(folder.path) if folder.started else None,
-                **results.summary(),
+                **folder.results.summary(),
                 "other_driver": other,
             }
         )
@@ -128,10 +129,7 @@ def characterise(
         for line in _summary(folder, controlled=supply is not None):
             typer.echo(line)
         show_other_driver(other)
-    if folder.started and (report.headline(results)[0] == FAIL or results.status != COMPLETE):
-        raise typer.Exit(FAULT_FOUND)
-    if all(_notes(results)) and all(check.reading is None for check in results.checks):
-        raise typer.Exit(_NOTHING_MEASURED)
+    raise typer.Exit(_EXITS[folder.results.verdict])
 
 
 class _Progress:
@@ -167,12 +165,13 @@ def _cell(column: str, number: float | None) -> str:
 
 def _summary(folder: Folder, controlled: bool) -> Iterator[str]:
     results = folder.results
+    width = max([25, *(len(check.name) for check in results.checks)]) + 1
     if results.checks:
-        yield f"\n{'':38}{'reading':>22}{'min':>10}{'typ':>10}{'max':>10}"
+        yield f"\n{'':{12 + width}}{'reading':>22}{'min':>10}{'typ':>10}{'max':>10}"
     for check in results.checks:
         verdict = typer.style(f"{check.verdict:<11}", fg=_COLOURS.get(check.verdict))
         limits = "".join(f"{limit:>10}" for limit in check.limits)
-        yield f"{verdict} {check.name:<26}{check.shown:>22}{limits}".rstrip()
+        yield f"{verdict} {check.name:<{width}}{check.shown:>22}{limits}".rstrip()
         if check.note and check.verdict != PASS:
             yield printable(f"{'':12}{check.note}")
     for test, why in results.skipped.items():
@@ -180,21 +179,16 @@ def _summary(folder: Folder, controlled: bool) -> Iterator[str]:
     if not folder.started:
         yield "Nothing could be measured, and nothing was switched."
         return
-    if marked := sum(bool(note) and not note.startswith("not run") for note in _notes(results)):
+    curves = [row for test, rows in results.tables.items() if test != "limits" for row in rows]
+    if marked := sum(bool(row["note"]) and not row["note"].startswith("not run") for row in curves):
         yield f"{marked} of the rows have a note in place of a sound reading."
+    yield from map(printable, results.remarks)
+    yield from (printable(f"Problem, {problem}") for problem in results.problems)
     if results.status != COMPLETE:
         yield printable(f"The run was {results.status}.")
-    yield printable(
-        f"{results.chip}{' (simulated)' * results.simulated}: {report.headline(results)[1]}."
-    )
+    board = results.chip + " (simulated)" * results.simulated
+    yield printable(f"{results.verdict}. {board}: {report.headline(results)}.")
     yield (
         "The light and the supply are off." if controlled else "The light is off. VIN is as it was."
     )
     yield printable(f"Report: {folder.path / REPORT}")
-
-
-def _notes(results: Results) -> list[str]:
-    """One for each row of the curves, and empty for a sound row."""
-    return [
-        row["note"] for test in results.tables.keys() - {"limits"} for row in results.tables[test]
-    ]

@@ -174,11 +174,11 @@ def _check_plot(plot: Path, csv: Path, overwrite: bool) -> None:
 
 
 def _draw(results: Results, log: bool, path: Path) -> None:
-    from islbench_host.results import style, sweep_plot
+    from islbench_host.results import plots, style
 
     describe_sweep(results)
     with style.styled():
-        style.save(sweep_plot.draw([results], log), path)
+        style.save(plots.draw_sweeps([results], log, style.FILE_WIDTH), path)
 
 
 def _refused(row: Row) -> bool:

@@ -1,15 +1,15 @@
 """The Pico's ADC as a meter."""
 
-from statistics import fmean
-
 from islbench_host.client import Client
 from islbench_host.errors import HostError
-from islbench_host.instruments.reading import REPEATS, Reading, Signal
+from islbench_host.instruments.reading import OVERLOAD, Reading, Signal
 
 SAMPLES = 2003  # in one mean, spread evenly over the dimming period
 _FULL_SCALE_VOLTS = 3.3
 _STEPS = 4096
 _ACCURACY = 3.0  # percent: its reference is the Pico's own 3.3 V rail
+#: It has 8.7 effective bits, and four codes are far too wide (RP2040 datasheet, erratum E11).
+_CROOKED_STEPS, _OFFSET_STEPS = 10, 40
 
 
 class AdcMeter:
@@ -26,24 +26,25 @@ class AdcMeter:
         self.full_scale = _FULL_SCALE_VOLTS * scale
         self._bench, self._sensor = bench, sensor
         self._accuracy = _ACCURACY if accuracy is None else accuracy
-        self._zero = 0.0
 
     def set_range(self, peak: float) -> None:
         pass
 
-    def zero(self) -> None:
-        self._zero = self._bench.measure(self._sensor)
-
-    def read(self, signal: Signal) -> Reading:
+    def repeats(self, signal: Signal) -> int:
         # The chip's own oscillator may be 10% off, and then the window cuts a period in two.
-        repeats = REPEATS if signal.pulsed and not signal.hz else 1
-        means = [self._bench.measure(self._sensor) for _ in range(repeats)]
-        raw = fmean(means)
-        if max(raw, signal.peak * signal.pulsed) >= 0.995 * self.full_scale:
-            return Reading(None, note="overload")
-        value = raw - self._zero
-        resolution = max(self.resolution(signal), max(means) - min(means))
-        return Reading(value, resolution, resolution + abs(value) * self._accuracy / 100)
+        return 4 if signal.pulsed and not signal.hz else 2
+
+    def sample(self, signal: Signal) -> Reading:
+        value, step = self._bench.measure(self._sensor), self.full_scale / _STEPS
+        if max(value, signal.peak * signal.pulsed) >= 0.995 * self.full_scale:
+            return Reading(None, note=OVERLOAD)
+        return Reading(
+            value,
+            self.resolution(signal) + signal.duty * _CROOKED_STEPS * step,
+            gain=self._accuracy / 100,
+            offset=_OFFSET_STEPS * step,
+            range=self.full_scale,
+        )
 
     def resolution(self, signal: Signal) -> float:
         """Of the samples, a whole number lands in the pulse. Each is a whole number of steps."""

@@ -3,25 +3,28 @@
 import re
 import warnings
 from contextlib import ExitStack
+from itertools import combinations
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from islbench_host.client import Client
 from islbench_host.errors import HostError
 from islbench_host.instruments.adc import AdcMeter
 from islbench_host.instruments.manual import Ask, ManualMeter, ManualSupply
 from islbench_host.instruments.meter import VisaMeter
-from islbench_host.instruments.models import read_file
+from islbench_host.instruments.models import Model, read_file
 from islbench_host.instruments.reading import Meter
-from islbench_host.instruments.supply import OFFSET_A, Supply, VisaSupply
+from islbench_host.instruments.supply import Supply, VisaSupply
 from islbench_host.instruments.visa import Instrument
 
 #: What each meter reads, its unit, and the ADC input that can stand in for it.
 METERS = {
+    "vin": ("VIN at the board", "V", "VOLT"),
     "vout": ("VOUT", "V", "VOLT"),
     "iled": ("the LED current", "A", "CURR"),
     "iin": ("the input current", "A", "CURR"),
 }
+OPTIONS = {role: f"--{role}" for role in ("supply", *METERS)} | {"vin": "--vin-meter"}
 _ON_THIS_PC = re.compile(r"::(127\.0\.0\.1|localhost)::|/dev/pts/", re.IGNORECASE)
 
 
@@ -43,20 +46,20 @@ class Kit:
         self._bench, self._ask, self._timeout, self._channel = bench, ask, timeout, channel
         self._keys = {role: _keys(name) for role, name in names.items()}
         self.has_supply = "supply" in names
-        self._opened: dict[str, Instrument] = {}
+        self._opened: dict[str, Instrument] = {}  # by role
         self._closing = ExitStack()
         resources = {role: keys["resource"] for role, keys in self._keys.items()}
-        supply, iled, iin = (resources.get(role) for role in ("supply", "iled", "iin"))
+        supply = resources.get("supply")
         if supply == "adc":
             raise HostError("--supply takes a VISA resource, a TOML file or manual")
         if channel and supply in (None, "manual"):
             raise HostError("--supply-channel needs a --supply on VISA")
-        if iled == iin not in (None, "manual"):
-            raise HostError(f"{iled} can measure only one current: name another for --iin")
-        if supply not in (None, "manual") and supply in (iled, resources.get("vout")):
-            raise HostError("the supply can read only its own current: name a meter")
-        if iin == supply != "manual":
-            self._keys.pop("iin", None)
+        if resources.get("iin") == supply not in (None, "manual"):
+            del self._keys["iin"], resources["iin"]
+        for (one, name), (other, same) in combinations(resources.items(), 2):
+            apart = name == "manual" or (name == "adc" and METERS[one][2] != METERS[other][2])
+            if name == same and not apart:
+                _refuse_sharing(name, one, other)
 
     def __enter__(self) -> Self:
         return self
@@ -72,22 +75,24 @@ class Kit:
         # A forgotten ISLBENCH_PORT would else put a simulated chip's VIN on a real board.
         if self._bench.simulated and not _ON_THIS_PC.search(keys["resource"]):
             raise HostError(f"the board is simulated, so {keys['resource']} is left alone")
-        return VisaSupply(self._open(keys, self._channel), highest, limit, self._bench.sleep)
+        return VisaSupply(self._open("supply", self._channel), highest, limit, self._bench.sleep)
 
     def meters(self, supply: Supply | None = None) -> dict[str, Meter]:
-        """Those that are named, and for the others the ADC or the supply's own reading."""
+        """Those that are named, and for the others the ADC or the supply's own readings."""
         meters = {role: self._meter(role) for role in METERS if role in self._keys}
-        for role in ("vout", "iled"):
-            sensor = METERS[role][2]
-            taken = role == "iled" and isinstance(meters.get("iin"), AdcMeter)
+        for role, rival in (("vout", "vin"), ("iled", "iin")):
+            sensor, taken = METERS[role][2], isinstance(meters.get(rival), AdcMeter)
             if role not in meters and not taken and self._bench.sense(sensor):
                 meters[role] = AdcMeter(self._bench, sensor)
                 if self._bench.driver == 2:
                     shared = f"both drivers share the ADC: is {sensor} wired to driver 2's board?"
                     warnings.warn(shared, stacklevel=2)
-        if supply and "iin" not in meters:
-            by_hand = ManualMeter("the supply's current", "A", self._ask, offset=OFFSET_A)
-            meters["iin"] = supply if isinstance(supply, VisaSupply) else by_hand
+        if isinstance(supply, VisaSupply):
+            meters = {"vin": supply.voltmeter, "iin": supply.ammeter} | meters
+        elif supply and "iin" not in meters:
+            meters["iin"] = ManualMeter(
+                "the supply's current", "A", self._ask, *Model.current_accuracy
+            )
         return {role: meters[role] for role in METERS if role in meters}
 
     def _meter(self, role: str) -> Meter:
@@ -96,14 +101,25 @@ class Kit:
             return ManualMeter(what, unit, self._ask, keys.get("accuracy"))
         if keys["resource"] == "adc":
             return AdcMeter(self._bench, sensor, keys.get("accuracy"))
-        return VisaMeter(self._open(keys), unit)
+        return VisaMeter(self._open(role), unit)
 
-    def _open(self, keys: dict[str, Any], channel: int | None = None) -> Instrument:
-        name = keys["resource"]
-        if name not in self._opened:
-            self._opened[name] = Instrument(keys, self._timeout, channel)
-            self._closing.callback(self._opened[name].close)
-        return self._opened[name]
+    def _open(self, role: str, channel: int | None = None) -> Instrument:
+        instrument = Instrument(self._keys[role], self._timeout, channel)
+        self._closing.callback(instrument.close)
+        for earlier, opened in self._opened.items():
+            if instrument.is_also(opened):
+                _refuse_sharing(instrument.name, earlier, role)
+        self._opened[role] = instrument
+        return instrument
+
+
+def _refuse_sharing(name: str, one: str, other: str) -> NoReturn:
+    if "supply" in (one, other):
+        raise HostError("the supply can read only its own current: name a meter")
+    both = f"{name} cannot be both {OPTIONS[one]} and {OPTIONS[other]}"
+    if (unit := METERS[one][1]) == METERS[other][1]:
+        raise HostError(f"{both}: it measures only one {'voltage' if unit == 'V' else 'current'}")
+    raise HostError(f"{both}: its volts and amperes share one LO terminal, which makes a short")
 
 
 def _keys(name: str) -> dict[str, Any]:

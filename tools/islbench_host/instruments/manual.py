@@ -5,14 +5,25 @@ from collections.abc import Callable
 
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import parse, quote, show
-from islbench_host.instruments.reading import CURRENT_LIMIT, Reading, Signal, last_digit
+from islbench_host.instruments.reading import (
+    CURRENT_LIMIT,
+    OVERLOAD,
+    Reading,
+    Signal,
+    failure,
+    last_digit,
+)
 from islbench_host.instruments.supply import Supply
 
 #: Shows a question and gives the line that is typed. It raises EOFError if there is none.
 Ask = Callable[[str], str]
 
-_ACCURACY = 0.5  # percent, of a good handheld meter
-_MARKS = {"ol": "overload", "cc": CURRENT_LIMIT, "skip": "skipped"}
+_ACCURACY, _COUNTS = 0.5, 3  # percent and last digits, of a good handheld meter
+_MARKS = {
+    "ol": failure(OVERLOAD),
+    "cc": failure(CURRENT_LIMIT),
+    "skip": Reading(None, note="skipped"),
+}
 _TYPED = re.compile(r"([+-]?[0-9]*[.,]?[0-9]+(?:[eE][+-]?[0-9]{1,2})?)\s*(\D*)")
 
 
@@ -35,10 +46,10 @@ class ManualMeter:
             _answer(self._ask, f"{task}, then press Enter: ")
         self._on_microamperes = peak < 1e-3 and not self._offset
 
-    def zero(self) -> None:
-        pass
+    def repeats(self, signal: Signal) -> int:
+        return 1  # a person sees for themselves when it has settled
 
-    def read(self, signal: Signal) -> Reading:
+    def sample(self, signal: Signal) -> Reading:
         expected = signal.peak * signal.duty
         unit = "V" if self._unit == "V" else "mA" if expected >= 1e-3 or self._offset else "µA"
         hint = f", on a range that takes {show(signal.peak, self._unit)}" * signal.pulsed
@@ -46,7 +57,7 @@ class ManualMeter:
         while True:
             typed = _answer(self._ask, question).strip()
             if typed.lower() in _MARKS:
-                return Reading(None, note=_MARKS[typed.lower()])
+                return _MARKS[typed.lower()]
             try:
                 return self._parse(typed, unit, expected)
             except HostError as error:
@@ -63,7 +74,7 @@ class ManualMeter:
             raise HostError(f"{typed} {unit} is unexpected: type it as it is shown, with its unit")
         if value < -expected / 10:
             raise HostError(f"{quote(typed)} is negative: are the leads reversed?")
-        return Reading(value, step, step + self._offset + abs(value) * self._accuracy / 100)
+        return Reading(value, step, gain=self._accuracy / 100, offset=self._offset + _COUNTS * step)
 
 
 class ManualSupply(Supply):
@@ -73,10 +84,6 @@ class ManualSupply(Supply):
         super().__init__(highest, limit)
         self.identity = "set by hand"
         self._ask = ask
-
-    def voltage(self) -> Reading:
-        volts = self.volts or 0
-        return Reading(volts, 0.0, volts / 100)
 
     def _set(self, volts: float) -> None:
         task = f"Set the supply to {volts:g} V"

@@ -1,11 +1,15 @@
 """A bench multimeter on VISA."""
 
-from islbench_host.instruments.reading import REPEATS, Reading, Signal, mean
+import math
+from dataclasses import replace
+
+from islbench_host.instruments.reading import Reading, Signal
 from islbench_host.instruments.visa import Instrument, Refused
 
-#: In percent of the reading, and of the range for the zero. A 5½-digit meter does as well.
-_ACCURACY = {"V": 0.05, "A": 0.2}
-_ZERO = 0.02
+#: For a meter whose ranges are not listed: percent of the reading, and of the range.
+_WIDE = {"V": (0.1, 0.05), "A": (0.5, 0.05)}
+_LOWEST = {"V": 1.0, "A": 0.02}  # range that every meter has
+_USUAL_SOCKET_A = 3  # a range above this selects another socket on many
 _COUNTS = 1e6  # a reply may have more digits, but not a meter
 
 
@@ -15,59 +19,72 @@ class VisaMeter:
     def __init__(self, instrument: Instrument, unit: str) -> None:
         model = instrument.model
         self.identity = instrument.identity
-        self._instrument = instrument
+        self.base_hz: float | None = None
+        self._instrument, self._unit = instrument, unit
         self._function = "VOLT" if unit == "V" else "CURR"
         self._measure = model.measure_voltage if unit == "V" else model.measure_current
-        self._accuracy = _ACCURACY[unit] if model.accuracy is None else model.accuracy
+        self._ranges = sorted(model.voltage_ranges if unit == "V" else model.current_ranges)
+        #: The most that it is known to take.
+        self.most = self._ranges[-1][0] if self._ranges else math.inf
+        self._low_socket = model.low_socket if unit == "A" else 0
+        self._get_range = model.get_range.format(function=self._function, channel=1)
         self._quick_nplc = model.nplc if model.nplc < 100 else 10
-        self._range = 0.0
-        self._zero: Reading | None = None
+        self._asked = self._nplc = 0.0
+        self._range: float | None = None  # where it is known
         self._configured = False
-        self.base_hz: float | None = None
 
     def set_range(self, peak: float) -> None:
-        # Autoranging goes by the mean, and would clip the pulses.
-        self._range, self._zero = float(f"{1.1 * peak:.3g}"), None
-        self._configure(self._quick_nplc)
-
-    def zero(self) -> None:
-        zero = mean([self._read_once(self._quick_nplc) for _ in range(REPEATS)])
-        self._zero = None if zero.value is None else zero
-
-    def read(self, signal: Signal) -> Reading:
-        if not signal.pulsed:
-            reading = self._read_once(self._quick_nplc)
-        elif signal.hz and self.base_hz and _is_whole(signal.hz / self.base_hz):
-            reading = self._read_once(self._instrument.model.nplc)
-        else:  # a part of a period is left over, so the readings scatter
-            reading = mean([self._read_once(self._quick_nplc) for _ in range(REPEATS)])
-        if reading.value is None:
-            return reading
-        zero = self._zero or Reading(0.0, 0.0, self._range * _ZERO / 100)
-        value = reading.value - (zero.value or 0)
-        resolution = max(reading.resolution, zero.resolution, self._range / _COUNTS)
-        uncertainty = resolution + zero.uncertainty + abs(value) * self._accuracy / 100
-        if value < -3 * uncertainty - self._range / 100:
-            return Reading(None, note="negative: are the leads reversed?")
-        return Reading(value, resolution, uncertainty)
-
-    def _read_once(self, nplc: float) -> Reading:
-        instrument = self._instrument
-        self._configure(nplc)
-        query = instrument.model.read if self._configured else self._measure
-        # With auto-zero, a reading takes twice its integration time.
-        return instrument.number(query, extra_s=2 * nplc / 50)
-
-    def _configure(self, nplc: float) -> None:
-        instrument, model = self._instrument, self._instrument.model
-        before, instrument.set_up = instrument.set_up, (self._function, self._range, nplc)
-        if before == instrument.set_up:
+        """The first call also chooses the socket, which then stays, as the lead does."""
+        if split := self._low_socket:
+            self._ranges = [each for each in self._ranges if (each[0] > split) == (peak > split)]
+            self._low_socket = 0
+        tops = [top for top, _, _ in self._ranges]
+        asked = next((top for top in tops if top >= peak), tops[-1] if tops else 0)
+        if not asked:
+            asked = min(float(f"{1.1 * peak:.3g}"), _USUAL_SOCKET_A if self._unit == "A" else 1e3)
+        if asked == self._asked:
             return
-        if not (isinstance(before, tuple) and before[:2] == (self._function, self._range)):
-            self._configured = self._takes(model.configure, range=self._range)
-        timed = self._configured and nplc and self._takes(model.integrate, nplc=nplc)
-        # n line cycles last n/50 or n/60 s, and both are whole periods of 300/n Hz.
-        self.base_hz = 300 / model.nplc if timed else None
+        # Autoranging goes by the mean, and would clip the pulses.
+        self._configured = self._takes(self._instrument.model.configure, range=asked)
+        self._asked, self._nplc = asked, 0
+        self._range = asked if self._configured and tops else None
+        if self._configured and not tops and self._get_range:
+            self._range = self._instrument.probe(self._get_range)
+            self._get_range *= self._range is not None
+        self._integrate(self._quick_nplc)
+
+    def repeats(self, signal: Signal) -> int:
+        return 4
+
+    def sample(self, signal: Signal) -> Reading:
+        instrument, model = self._instrument, self._instrument.model
+        whole = signal.pulsed and signal.hz and self.base_hz and _is_whole(signal.hz / self.base_hz)
+        self._integrate(model.nplc if whole else self._quick_nplc)
+        # With auto-zero, a reading takes twice its integration time.
+        found = instrument.number(
+            model.read if self._configured else self._measure, self._nplc / 25
+        )
+        if found.value is None:
+            return found
+        # Ranges go in tens, so one that it has chosen for itself is no more than this.
+        held = self._asked if self._configured else abs(found.value)
+        top = self._range or max(10 ** math.ceil(math.log10(2 * held or 1e-9)), _LOWEST[self._unit])
+        listed = (spec for each, *spec in self._ranges if each == self._range)
+        percent, of_range = next(listed, _WIDE[self._unit])
+        return replace(
+            found,
+            resolution=max(found.resolution, top / _COUNTS),
+            gain=(percent if model.accuracy is None else model.accuracy) / 100,
+            offset=top * of_range / 100,
+            range=top,
+        )
+
+    def _integrate(self, nplc: float) -> None:
+        if nplc != self._nplc:
+            model, self._nplc = self._instrument.model, nplc
+            timed = self._configured and self._takes(model.integrate, nplc=nplc)
+            # So many line cycles hold whole periods of this, on both 50 Hz and 60 Hz mains.
+            self.base_hz = 300 / model.nplc if timed and model.nplc else None
 
     def _takes(self, commands: str, **values: float) -> bool:
         try:

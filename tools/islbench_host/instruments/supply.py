@@ -3,15 +3,13 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 from islbench_host.errors import HostError
-from islbench_host.instruments.reading import CURRENT_LIMIT, REPEATS, Reading, Signal, mean
+from islbench_host.instruments.reading import CURRENT_LIMIT, Reading, Signal
 from islbench_host.instruments.visa import Instrument, InstrumentError
 
-#: A supply's read-back is taken to be within this percentage and these volts or amperes.
-_ACCURACY = 0.2
-OFFSET_V, OFFSET_A = 0.01, 0.002
 _POLL_S = 0.05
 _LONGEST_FALL_S = 10  # with the chip shut down, only the supply itself discharges VIN
 
@@ -25,7 +23,7 @@ class Supply(ABC):
     def __init__(self, highest: float, limit: float) -> None:
         self.limit = limit
         self.volts: float | None = None  # None until it has been told to switch on
-        self._highest = highest
+        self.highest = highest
 
     def __enter__(self) -> Self:
         return self
@@ -42,15 +40,15 @@ class Supply(ABC):
 
     def set(self, volts: float) -> None:
         """Bring VIN to `volts`, switching on if need be."""
-        if not 0 < volts <= self._highest:
-            raise HostError(f"VIN must stay within {self._highest:g} V, and {volts:g} V does not")
+        if not 0 < volts <= self.highest:
+            raise HostError(f"VIN must stay within {self.highest:g} V, and {volts:g} V does not")
         if volts != self.volts:
             self._set(volts)
             self.volts = volts
 
-    @abstractmethod
-    def voltage(self) -> Reading:
-        """VIN, or a mark if the supply is not holding it."""
+    def trouble(self) -> str:
+        """Why it is not holding VIN, as far as it can tell."""
+        return ""
 
     @abstractmethod
     def _set(self, volts: float) -> None: ...
@@ -60,63 +58,67 @@ class Supply(ABC):
 
 
 class VisaSupply(Supply):
-    """It is also a `Meter`, of its own current."""
+    """`highest` and `limit` come down to what it can give."""
 
     manual = False
-    base_hz: float | None = None
 
     def __init__(
         self, instrument: Instrument, highest: float, limit: float, sleep: Callable[[float], None]
     ) -> None:
-        super().__init__(highest, limit)
         model, channel = instrument.model, instrument.channel
+        ranges = sorted(model.output_ranges) or [(highest, limit, "")]
+        volts, amps, self._range = next((r for r in ranges if r[0] >= highest), ranges[-1])
+        super().__init__(min(highest, volts), min(limit, amps))
         self.identity = instrument.identity + (f", output {channel}" if channel else "")
         self._instrument, self._model, self._sleep = instrument, model, sleep
-        self._accuracy = _ACCURACY if model.accuracy is None else model.accuracy
-        if model.one_switch:
-            advice = "use --supply manual, or set one_switch = false in a file for it"
-            raise HostError(f"{self.identity} switches all of its outputs together: {advice}")
-        if model.outputs > 1 and not channel:
-            raise HostError(f"{self.identity} has several outputs: add --supply-channel")
+        self._refuse_a_doubtful_output()
         self._select_command = model.select if channel else ""
         self._select()
+        self.voltmeter = ReadBack(self.identity, self._voltage)
+        self.ammeter = ReadBack(self.identity, self._current)
 
-    def voltage(self) -> Reading:
-        volts = self._measure(self._model.measure_voltage, OFFSET_V)
-        amps = self._measure(self._model.measure_current, OFFSET_A).value
-        sagging = volts.value is not None and volts.value < _band(self.volts or 0)[0]
-        if amps is not None and amps >= 0.99 * self.limit:
-            return Reading(None, note=CURRENT_LIMIT)
-        if sagging:
-            return Reading(None, note=f"{CURRENT_LIMIT}, or off: VIN is {volts.value:.3g} V")
-        return volts
+    def trouble(self) -> str:
+        volts, amps = self._voltage(), self._current()
+        if amps.value is not None and amps.value >= 0.99 * self.limit:
+            return CURRENT_LIMIT
+        if volts.value is not None and volts.value < _band(self.volts or 0)[0]:
+            return f"{CURRENT_LIMIT}, or off: VIN is {volts.value:.3g} V"
+        return ""
 
-    def set_range(self, peak: float) -> None:
-        pass
-
-    def zero(self) -> None:
-        pass
-
-    def read(self, signal: Signal) -> Reading:
-        count = REPEATS if signal.pulsed else 1
-        return self._measure(self._model.measure_current, OFFSET_A, count)
+    def _refuse_a_doubtful_output(self) -> None:
+        instrument, model, name = self._instrument, self._model, self.identity
+        if model.one_switch:
+            advice = "use --supply manual, or set one_switch = false in a file for it"
+            raise HostError(f"{name} switches all of its outputs together: {advice}")
+        if not instrument.channel:
+            described = instrument.described.keys() & {"identity", "outputs", "select"}
+            if model.outputs > 1 or not (described or instrument.probe("INST:NSEL?") is None):
+                raise HostError(f"{name} has several outputs: add --supply-channel")
+        if model.status and instrument.bits(model.status) & model.joined_bits:
+            raise HostError(f"{name} is in series or parallel mode: make its outputs independent")
 
     def _select(self) -> None:
         # Before every command, because a key on the front panel can select another output.
         self._instrument.send(self._select_command)
 
-    def _measure(self, query: str, offset: float, count: int = 1) -> Reading:
+    def _voltage(self) -> Reading:
+        return self._measure(self._model.measure_voltage, *self._model.voltage_accuracy)
+
+    def _current(self) -> Reading:
+        found = self._measure(self._model.measure_current, *self._model.current_accuracy)
+        # Many read 0 for a few milliamperes, so this error does not cancel between two readings.
+        return replace(found, resolution=found.resolution + found.offset, offset=0.0)
+
+    def _measure(self, query: str, percent: float, offset: float) -> Reading:
         self._select()
-        reading = mean([self._instrument.number(query) for _ in range(count)])
-        if reading.value is None:
-            return reading
-        error = reading.resolution + offset + abs(reading.value) * self._accuracy / 100
-        return Reading(reading.value, reading.resolution, error)
+        percent = percent if self._model.accuracy is None else self._model.accuracy
+        return replace(self._instrument.number(query), gain=percent / 100, offset=offset)
 
     def _set(self, volts: float) -> None:
         instrument, model = self._instrument, self._model
         self._select()
         if self.volts is None:
+            instrument.send(self._range)
             instrument.send(model.set_current, amps=self.limit)
         instrument.send(model.set_voltage, volts=volts)
         if model.get_voltage:
@@ -130,10 +132,10 @@ class VisaSupply(Supply):
 
     def _await(self, volts: float) -> None:
         low, high = _band(volts)
-        ceiling = _band(max(volts, self.volts or self._highest))[1]
+        ceiling = _band(max(volts, self.volts or self.highest))[1]
         found = None
         for attempt in range(round(_LONGEST_FALL_S / _POLL_S)):
-            found = self._measure(self._model.measure_voltage, OFFSET_V).value
+            found = self._voltage().value
             # One that stays low is in current limit, which each reading then shows.
             if found is None or (found <= high and (found >= low or attempt * _POLL_S >= 1)):
                 return
@@ -156,8 +158,35 @@ class VisaSupply(Supply):
         instrument.write(self._select_command)
         instrument.write(model.off)
         instrument.send(model.off)
-        if model.is_on and instrument.ask(model.is_on).upper().lstrip("+") not in ("0", "OFF"):
+        if model.is_on and self._is_on():
             raise InstrumentError(f"{instrument.name} did not switch off")
+
+    def _is_on(self) -> bool:
+        instrument, model = self._instrument, self._model
+        if model.on_bit:
+            return bool(
+                instrument.bits(model.is_on) >> model.on_bit + (instrument.channel or 1) - 1 & 1
+            )
+        return instrument.ask(model.is_on).upper().lstrip("+") not in ("0", "OFF")
+
+
+class ReadBack:
+    """A supply as a meter of its own voltage or current."""
+
+    manual = False
+    base_hz: float | None = None
+
+    def __init__(self, identity: str, measure: Callable[[], Reading]) -> None:
+        self.identity, self._measure = identity, measure
+
+    def set_range(self, peak: float) -> None:
+        pass
+
+    def repeats(self, signal: Signal) -> int:
+        return 4
+
+    def sample(self, signal: Signal) -> Reading:
+        return self._measure()
 
 
 def _band(volts: float) -> tuple[float, float]:

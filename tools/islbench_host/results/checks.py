@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from islbench_host.inputs.quantities import show
 
 PASS, FAIL, NO_VERDICT = "PASS", "FAIL", "NO VERDICT"
+#: For a whole run, in which something went wrong in measuring.
+INCOMPLETE = "INCOMPLETE"
 #: For a row that has only a typical value, which nothing can fail.
 TYPICAL, UNUSUAL = "TYP ONLY", "UNUSUAL"
 VERDICTS = (FAIL, UNUSUAL, NO_VERDICT, PASS, TYPICAL)
+OWN = ", own limit"  # ends the name of a check against a limit of the user's
 #: No datasheet gives a tolerance for linearity. A duty counts as usable within this percentage.
 LINEAR_WITHIN = 10
 
@@ -29,6 +32,7 @@ class Check:
     conditions: str = ""  # the datasheet's
     measured_at: str = ""
     note: str = ""
+    at_most: float | None = None  # where the reading is only the least that the truth can be
 
     def show(self, value: float | None) -> str:
         if value is None:

@@ -1,8 +1,8 @@
-"""A run's folder: a CSV for each test, and results.json with the verdicts and the conditions."""
+"""A run's folder: a CSV for each test, and results.json with its readings and verdicts."""
 
 import json
 import re
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -10,11 +10,13 @@ from typing import Any
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.inputs.sheets import read_text
-from islbench_host.results.checks import VERDICTS, Check
+from islbench_host.instruments.reading import Reading
+from islbench_host.results.checks import INCOMPLETE, OWN, VERDICTS, Check
+from islbench_host.results.points import Point
 from islbench_host.results.table import Row, TableWriter, read_table
 
 SUMMARY, REPORT = "results.json", "report.html"
-COMPLETE = "complete"
+COMPLETE, STOPPED = "complete", "stopped by a"  # a fault of the board's, that is
 
 #: Each kind of table, by the columns that its plots cannot do without.
 _COLUMNS = {
@@ -48,19 +50,28 @@ class Results:
     date: str = ""
     version: str = ""
     status: str = "incomplete: the run was cut off"  # until it says otherwise
+    # The judge works these four out.
+    verdict: str = INCOMPLETE
     checks: list[Check] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # what went wrong in measuring
+    remarks: list[str] = field(default_factory=list)
+
     faults: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # test: why
     instruments: dict[str, str] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
     registers: dict[str, str] = field(default_factory=dict)
     selftest: list[dict[str, str]] = field(default_factory=list)
+    limits: dict[str, Any] = field(default_factory=dict)  # the user's own
+    planned: list[str] = field(default_factory=list)  # the kinds of point that the run set out for
+    readings: list[Point] = field(default_factory=list)
 
     label: str = ""
     tables: dict[str, list[Row]] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key not in ("label", "tables")}
+        found = {key: value for key, value in vars(self).items() if key not in ("label", "tables")}
+        return found | {"checks": [vars(check) for check in self.checks]}
 
 
 class Folder:
@@ -73,6 +84,7 @@ class Folder:
         self.results = Results(label=path.resolve().name)
         self.started = False
         self._writers: dict[str, TableWriter] = {}
+        self._lines: list[str] = []  # of results.json, one for each point
 
     def add(self, test: str, row: Row) -> None:
         row = row | {"chip": self.results.chip, "source": source(self.results.simulated)}
@@ -80,7 +92,12 @@ class Folder:
         self.results.tables.setdefault(test, []).append(row)
 
     def save(self) -> None:
-        text = json.dumps(self.results.summary(), indent=2) + "\n"
+        summary = self.results.summary()
+        self._lines += [
+            json.dumps(point, default=vars) for point in summary.pop("readings")[len(self._lines) :]
+        ]
+        readings = ",".join(f"\n    {line}" for line in self._lines)
+        text = f'{json.dumps(summary, indent=2)[:-2]},\n  "readings": [{readings}\n  ]\n}}\n'
         try:
             if not self.started:
                 self.path.mkdir(parents=True, exist_ok=True)
@@ -173,17 +190,28 @@ def _summary(file: Path) -> Results:
                 raise ValueError(f"{name} is not a {type(default).__name__}")
             setattr(results, name, value)
         results.checks = [_check(check) for check in found["checks"]]
+        results.checks = [check for check in results.checks if not check.name.endswith(OWN)]
         results.selftest = [dict(check) for check in results.selftest]
+        results.readings = [_point(**point) for point in found.get("readings", ())]
     except (HostError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         advice = "move it away to draw from the CSV files alone"
         raise HostError(f"{file} is damaged ({error}): {advice}") from error
     return results
 
 
+def _point(readings: dict[str, dict[str, Any]], **rest: Any) -> Point:
+    for name, value in [item for reading in readings.values() for item in reading.items()]:
+        if name in ("resolution", "scatter", "creep", "gain", "offset") and not 0 <= value < 1e15:
+            raise ValueError(f"a reading's {name} is {value!r:.40}")
+        if name == "value" and value is not None and not abs(value) < 1e15:
+            raise ValueError(f"a reading is {value!r:.40}")
+    return Point(readings={name: Reading(**each) for name, each in readings.items()}, **rest)
+
+
 def _check(row: Row) -> Check:
     values = {field.name: row[field.name] for field in fields(Check) if field.name in row}
     for name, value in values.items():
-        numeric = name in ("min", "typ", "max", "reading", "uncertainty")
+        numeric = name in ("min", "typ", "max", "reading", "uncertainty", "at_most")
         least = 0 if name == "uncertainty" else -1e15
         sound = type(value) in (int, float) and least <= value < 1e15
         if not ((sound or value is None) if numeric else isinstance(value, str)):

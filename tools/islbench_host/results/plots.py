@@ -1,154 +1,112 @@
-"""The plots of a characterisation, for one run or several. Importing this loads matplotlib."""
+"""The plots of characterisations and sweeps. Importing this loads matplotlib."""
 
 import math
-from collections.abc import Callable, Iterator
+import textwrap
 from statistics import fmean
-from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from islbench_host.datasheets import CHIPS
-from islbench_host.datasheets.record import Chip
 from islbench_host.inputs.quantities import show
-from islbench_host.results import style
 from islbench_host.results.checks import LINEAR_WITHIN
-from islbench_host.results.folder import Results
-from islbench_host.results.style import COLOURS, DASHES, GREY, RED, SHAPES, label
-from islbench_host.results.table import Row
+from islbench_host.results.folder import Results, swept
+from islbench_host.results.style import (
+    COLOURS,
+    GREY,
+    PAGE_WIDTH,
+    RED,
+    Panels,
+    curve,
+    having,
+    on_edge,
+    titles,
+)
+from islbench_host.results.table import Row, one_line
 
-_LEGEND_WIDTH = 66  # characters
-
-
-class Panels:
-    """Two plots side by side. With one run each curve has a colour, and with several each run."""
-
-    def __init__(self, test: str, runs: list[Results]) -> None:
-        self.figure = Figure(figsize=(9, 3), layout="constrained")
-        self.left, self.right = self.figure.subplots(1, 2)
-        self._runs = runs
-        self._test = test
-        drawn = [run for run in runs if test in run.tables]
-        self.chips: list[Chip] = [CHIPS[name] for name in CHIPS if name in {r.chip for r in drawn}]
-        self._mixed = len({run.simulated for run in drawn}) > 1
-        self._simulated = any(run.simulated for run in drawn)
-
-    def tables(self) -> Iterator[tuple[int, list[Row]]]:
-        for number, run in enumerate(self._runs):
-            if self._test in run.tables:
-                yield number, run.tables[self._test]
-
-    def look(self, run: int, curve: int = 0, name: str = "") -> dict[str, Any]:
-        several, results = len(self._runs) > 1, self._runs[run]
-        own = style.legend_name(results.label) + " (simulated)" * (
-            results.simulated and self._mixed
-        )
-        return {
-            "color": COLOURS[(run if several else curve) % len(COLOURS)],
-            "marker": SHAPES[(curve if name else run) % len(SHAPES)],
-            "linestyle": DASHES[curve % len(DASHES)] if several else "-",
-            "label": ", ".join(filter(None, [own * several, name])) or None,
-        }
-
-    def draw(self, axes: Axes, rows: list[Row], x: str, y: str, **look: Any) -> None:
-        if points := sorted((row[x], row[y]) for row in _having(rows, x, y)):
-            axes.plot(*zip(*points, strict=True), **look)
-
-    def finish(self) -> Figure:
-        rows = 0
-        for axes in (self.left, self.right):
-            if self._simulated:
-                style.label_simulated(axes)
-            if not axes.has_data():
-                axes.text(0.5, 0.5, "no readings", ha="center", transform=axes.transAxes)
-            # Below the plot, where it hides no point.
-            if names := axes.get_legend_handles_labels()[1]:
-                columns = min(max(_LEGEND_WIDTH // (max(map(len, names)) + 7), 1), len(names))
-                rows = max(rows, math.ceil(len(names) / columns))
-                axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=columns)
-        self.figure.set_figheight(3 + 0.18 * rows)
-        return self.figure
+_SWEPT = {
+    "brightness_pct": ("Brightness", "%"),
+    "lightness_pct": ("CIE lightness", "%"),
+    "duty_pct": ("PWM input duty", "%"),
+    "width_s": ("PWM input pulse width", "s"),
+    "frequency_Hz": ("PWM input frequency", "Hz"),
+    "current_A": ("Peak current setting", "A"),
+}
+#: The best reading that a sweep has is the one that is drawn.
+_READINGS = ("iled_A", "adc_current_A", "adc_light")
 
 
 def efficiency(panels: Panels) -> None:
-    left, right = panels.left, panels.right
-    for run, rows in panels.tables():
+    top, bottom = panels.top, panels.bottom
+    for run, rows in panels.tables.items():
         clocks = _groups(rows, "boost_Hz")
-        for curve, (vin, group) in enumerate(
+        for number, (vin, group) in enumerate(
             _groups(next(iter(clocks.values())), "vin_set_V").items()
         ):
-            look = panels.look(run, curve, f"VIN {vin:g} V")
-            panels.draw(left, group, "iled_A", "efficiency_pct", **look)
-        for curve, (hz, group) in enumerate(clocks.items()):
+            look = panels.look(run, number, f"VIN {vin:g} V")
+            curve(top, group, "iled_A", "efficiency_pct", **look)
+        for number, (hz, group) in enumerate(clocks.items()):
             full = [row for row in group if row["load_pct"] == 100]
-            look = panels.look(run, curve, show(hz, "Hz") if hz else "")
-            panels.draw(right, full, "vin_set_V", "efficiency_pct", **look)
-    for name, chip in _references(panels, lambda chip: chip.table.efficiency):
+            look = panels.look(run, number, show(hz, "Hz") if hz else "")
+            curve(bottom, full, "vin_set_V", "efficiency_pct", **look)
+    for chip in panels.references(lambda chip: chip.table.efficiency):
         vins, percents = zip(
             *((row.vin, row.percent) for row in chip.table.efficiency), strict=True
         )
-        right.plot(vins, percents, "*", color="black", ms=7, label=f"{name} typical")
+        bottom.plot(vins, percents, "*", color="black", ms=7, label=f"{chip.document} typical")
         for row in chip.table.efficiency:
             place = row.vin, row.percent
-            right.annotate(f"{row.leds} LEDs", place, (5, -2), textcoords="offset points", size=7)
-    right.margins(x=0.12)
-    _titles(left, "Against the load", ("LED current, all strings", "A"), ("Efficiency", "%"))
-    _titles(right, "Against VIN, at full load", ("VIN", "V"), ("Efficiency", "%"))
+            bottom.annotate(f"{row.leds} LEDs", place, (5, -2), textcoords="offset points", size=7)
+    bottom.margins(x=0.12)
+    titles(top, "Against the load", ("LED current, all strings", "A"), ("Efficiency", "%"))
+    titles(bottom, "Against VIN, at full load", ("VIN", "V"), ("Efficiency", "%"))
 
 
 def linearity(panels: Panels) -> None:
-    left, right = panels.left, panels.right
-    reach = 1.5 * LINEAR_WITHIN
-    left.set(xscale="log", yscale="log")
-    right.set(xscale="log", ylim=(-reach, reach))
-    right.axhspan(-LINEAR_WITHIN, LINEAR_WITHIN, color="#e8f3ec", label="counted as usable")
-    for run, rows in panels.tables():
-        look = panels.look(run)
-        rows = [row for row in _having(rows, "duty_pct", "iled_A") if row["duty_pct"] > 0]
-        ideal = [row for row in _having(rows, "ideal_A") if row["ideal_A"] > 0]
-        panels.draw(left, ideal, "duty_pct", "ideal_A", color=GREY, lw=0.8)
-        rough = [row for row in rows if row.get("note")]
-        fine = [row for row in rows if not row.get("note")]
-        hollow = look | {"mfc": "white", "label": "unresolved", "linestyle": ""}
-        for group, marks in ((fine, look | {"linestyle": ""}), (rough, hollow)):
-            lit = [row for row in group if row["iled_A"] > 0]
-            panels.draw(left, lit, "duty_pct", "iled_A", **marks)
-        panels.draw(right, fine, "duty_pct", "error_pct", **look | {"label": None})
-        errors = _having(fine, "error_pct")
-        for sign, shape, height in ((1, "^", 0.97), (-1, "v", 0.03)):
-            if beyond := [row["duty_pct"] for row in errors if sign * row["error_pct"] > reach]:
-                style.draw_on_edge(right, beyond, shape, look["color"], None, height)
-    for name, chip in _references(panels, lambda chip: chip.least_duty):
+    top, bottom = panels.top, panels.bottom
+    top.set(xscale="log", yscale="log")
+    bottom.axhspan(-LINEAR_WITHIN, LINEAR_WITHIN, color="#e8f3ec", label="Counted as usable")
+    for run, rows in panels.tables.items():
+        marks = [
+            {
+                "x": row["duty_pct"],
+                "y": row["iled_A"],
+                "ideal": row.get("ideal_A"),
+                "error": row["error_pct"],
+                "rough": bool(row.get("note")),
+            }
+            for row in having(rows, "duty_pct", "iled_A")
+        ]
+        _against_a_line(panels, run, marks, "", 1.5 * LINEAR_WITHIN)
+    for chip in panels.references(lambda chip: chip.least_duty):
         least = chip.least_duty.percent
-        left.axvline(least, color=RED, ls="--", lw=1, label=f"{name}: {least:g}%")
-        right.axvline(least, color=RED, ls="--", lw=1)
-    right.set_xlim(left.get_xlim())
-    _titles(left, "LED current", ("Duty", "%"), ("Current, all strings", "A"))
-    _titles(right, "Error against the line", ("Duty", "%"), ("Error", "%"))
+        top.axvline(least, color=RED, ls="--", lw=1, label=f"{chip.document}: {least:g}%")
+        bottom.axvline(least, color=RED, ls="--", lw=1)
+    bottom.set_xlim(top.get_xlim())
+    titles(top, "LED current", ("Duty", "%"), ("Current, all strings", "A"))
+    titles(bottom, "Error against the line", ("Duty", "%"), ("Error", "%"))
 
 
 def matching(panels: Panels) -> None:
-    left, right = panels.left, panels.right
-    tables = list(panels.tables())
+    top, bottom = panels.top, panels.bottom
+    tables = list(panels.tables.items())
     width = 0.6 / len(tables)
     for place, (run, rows) in enumerate(tables):
-        look, lit = panels.look(run), _having(rows, "channel", "iled_A")
+        look, lit = panels.look(run), having(rows, "channel", "iled_A")
         if lit and (mean := fmean(row["iled_A"] for row in lit)) > 0:
             xs = [row["channel"] + (place + 0.5) * width - 0.3 for row in lit]
             errors = [100 * (row["iled_A"] / mean - 1) for row in lit]
-            left.bar(xs, errors, width, color=look["color"], label=look["label"], zorder=2)
-        volts = "vout_V" if any(_having(rows, "vout_V") for _, rows in tables) else "iled_A"
-        panels.draw(right, rows, "channel", volts, **look | {"linestyle": "", "ms": 6})
-    left.axhline(0, color=GREY, lw=0.8)
-    for name, chip in _references(panels, lambda chip: chip.table.matching.span):
+            top.bar(xs, errors, width, color=look["color"], label=look["label"], zorder=2)
+        volts = "vout_V" if any(having(rows, "vout_V") for _, rows in tables) else "iled_A"
+        curve(bottom, rows, "channel", volts, **look | {"linestyle": "", "ms": 6})
+    top.axhline(0, color=GREY, lw=0.8)
+    for chip in panels.references(lambda chip: chip.table.matching.span):
         low, high = chip.table.matching.span
-        left.axhline(low, color=RED, ls="--", lw=1)
-        left.axhline(high, color=RED, ls="--", lw=1, label=f"{name} limit, ±{high:g}%")
-    reach = 1.1 * max(map(abs, left.get_ylim()))
-    left.set_ylim(-reach, reach)
-    _titles(left, "Each string against their mean", ("Channel", ""), ("Current", "%"))
-    _titles(
-        right,
+        top.axhline(low, color=RED, ls="--", lw=1)
+        top.axhline(high, color=RED, ls="--", lw=1, label=f"{chip.document} limit, ±{high:g}%")
+    reach = 1.1 * max(map(abs, top.get_ylim()))
+    top.set_ylim(-reach, reach)
+    titles(top, "Each string against their mean", ("Channel", ""), ("Current", "%"))
+    titles(
+        bottom,
         "Each string alone",
         ("Channel", ""),
         ("VOUT", "V") if volts == "vout_V" else ("Current", "A"),
@@ -156,47 +114,155 @@ def matching(panels: Panels) -> None:
 
 
 def regulation(panels: Panels) -> None:
-    left, right = panels.left, panels.right
-    for run, rows in panels.tables():
-        panels.draw(left, rows, "vin_set_V", "error_pct", **panels.look(run))
-        panels.draw(right, rows, "vin_set_V", "vout_V", **panels.look(run))
-    for name, chip in _references(panels, lambda chip: chip.table.current_accuracy.span):
+    top, bottom = panels.top, panels.bottom
+    for run, rows in panels.tables.items():
+        curve(top, rows, "vin_set_V", "error_pct", **panels.look(run))
+        curve(bottom, rows, "vin_set_V", "vout_V", **panels.look(run))
+    for chip in panels.references(lambda chip: chip.table.current_accuracy.span):
         row = chip.table.current_accuracy
         kind, colour = ("limit", RED) if row.limited else ("typical", GREY)
-        left.axhline(row.span.low, color=colour, ls="--", lw=1)
-        name = f"{name} accuracy {kind}, ±{row.span.high:g}%"
-        left.axhline(row.span.high, color=colour, ls="--", lw=1, label=name)
-    left.margins(y=0.1)
-    low, high = right.get_ylim()
-    right.set_ylim(low - 0.5, high + 0.5)  # or else a few millivolts would fill the plot
-    _titles(left, "LED current", ("VIN", "V"), ("Against the equation", "%"))
-    _titles(right, "Output voltage", ("VIN", "V"), ("VOUT", "V"))
+        top.axhline(row.span.low, color=colour, ls="--", lw=1)
+        name = f"{chip.document} accuracy {kind}, ±{row.span.high:g}%"
+        top.axhline(row.span.high, color=colour, ls="--", lw=1, label=name)
+    top.margins(y=0.1)
+    low, high = bottom.get_ylim()
+    bottom.set_ylim(low - 0.5, high + 0.5)  # or else a few millivolts would fill the plot
+    titles(top, "LED current", ("VIN", "V"), ("Against the equation", "%"))
+    titles(bottom, "Output voltage", ("VIN", "V"), ("VOUT", "V"))
 
 
+def sweep(panels: Panels, log: bool | None) -> None:
+    """Current if it was read, or else light, or else the prediction alone."""
+    top, bottom, first = panels.top, panels.bottom, next(iter(panels.tables.values()))
+    quantity, reading = swept(first[0]), reading_of(first[0])
+    log = _in_equal_ratios(first, quantity) if log is None else log
+    marks = {run: _sweep_marks(rows, quantity) for run, rows in panels.tables.items()}
+    every = [mark for some in marks.values() for mark in some]
+    # Against frequency the current should be flat, which a log scale would not help to see.
+    log_y = log and quantity != "frequency_Hz" and any(mark["ideal"] > 0 for mark in every)
+    top.set(xscale="log" if log else "linear", yscale="log" if log_y else "linear")
+    # An unresolved point may be far out, and must not flatten the rest.
+    errors = [min(abs(mark["error"] or 0), 25 if mark["rough"] else math.inf) for mark in every]
+    for run, rows in panels.tables.items():
+        _against_a_line(
+            panels, run, marks[run], _source(panels.runs[run]), 1.25 * max([1, *errors])
+        )
+        refused = [row for row in rows if row[f"achieved_{quantity}"] is None]
+        asked = [x for row in refused if (x := row.get(f"asked_{quantity}"))]
+        on_edge(top, asked, "|", COLOURS[1], "Refused")
+    if len(marks) == 1 and (band := [(mark["x"], mark["step"]) for mark in every if mark["step"]]):
+        xs, steps = zip(*sorted(band), strict=True)
+        below, name = [-step for step in steps], "Resolution of the reading"
+        bottom.fill_between(xs, below, steps, color=GREY, alpha=0.2, lw=0, label=name)
+    if not log_y and every:
+        top.update_datalim([(mark["x"], 0) for mark in every])
+        top.autoscale_view()
+    bottom.set_xlim(top.get_xlim())
+    name, unit = _SWEPT.get(quantity, (quantity, ""))
+    x, y = (f"{name}, as achieved", unit), ("Current a channel", "A")
+    if reading == "adc_light":
+        titles(top, "Light", x, ("The sensor's units", ""))
+    else:
+        titles(top, "Average current" if reading else "Predicted average current", x, y)
+    titles(bottom, "Error against ideal" if reading else "Error of the setting", x, ("Error", "%"))
+    conditions = textwrap.fill(_shared_conditions(list(panels.runs.values())), panels.characters)
+    panels.figure.suptitle(conditions.replace("\xa0", " "), size="small")
+
+
+#: The plots of `characterise`, by the name of their table.
 PLOTS = {plot.__name__: plot for plot in (efficiency, linearity, matching, regulation)}
 
 
 def draw(test: str, runs: list[Results]) -> Figure:
-    panels = Panels(test, runs)
-    PLOTS[test](panels)
+    PLOTS[test](panels := Panels(test, runs))
     return panels.finish()
 
 
-def _references(panels: Panels, value: Callable[[Chip], object]) -> list[tuple[str, Chip]]:
-    """One chip for each different `value`, with its datasheet's number."""
-    return [(chip.document, chip) for chip in {value(c): c for c in panels.chips}.values()]
+def draw_sweeps(runs: list[Results], log: bool | None = None, width: float = PAGE_WIDTH) -> Figure:
+    """They are of one quantity. With no `log`, the first one's spacing decides."""
+    sweep(panels := Panels("sweep", runs, width), log)
+    return panels.finish()
 
 
-def _having(rows: list[Row], *columns: str) -> list[Row]:
-    return [row for row in rows if all(row.get(column) is not None for column in columns)]
+def reading_of(row: Row) -> str | None:
+    return next((column for column in _READINGS if column in row), None)
+
+
+def _against_a_line(panels: Panels, run: int, marks: list[Row], name: str, reach: float) -> None:
+    """Each mark's `y` and `ideal` at its `x`, and below that its `error`, up to `reach` percent."""
+    top, bottom = panels.top, panels.bottom
+    look = panels.look(run, name=name) | {"linestyle": ""}
+    bottom.set(xscale=top.get_xscale(), ylim=(-reach, reach))
+    log_y = top.get_yscale() == "log"
+    marks = [mark for mark in marks if mark["x"] > 0 or top.get_xscale() != "log"]
+    line = [mark for mark in having(marks, "ideal") if mark["ideal"] > 0 or not log_y]
+    curve(top, line, "x", "ideal", color=GREY, lw=0.8, label="Ideal")
+    healthy = [mark for mark in marks if not mark.get("faulty")]
+    for group, own in (
+        ([mark for mark in healthy if not mark["rough"]], {}),
+        ([mark for mark in healthy if mark["rough"]], {"mfc": "white", "label": "Unresolved"}),
+        (
+            [mark for mark in marks if mark.get("faulty")],
+            {"color": RED, "marker": "X", "label": "With a fault"},
+        ),
+    ):
+        curve(top, [mark for mark in group if mark["y"] > 0 or not log_y], "x", "y", **look | own)
+        curve(bottom, group, "x", "error", **look | own | {"label": None})
+    dark = [mark["x"] for mark in line if log_y and mark["y"] <= 0]
+    on_edge(top, dark, "v", look["color"], "Read as dark")
+    for sign, shape in ((1, "^"), (-1, "v")):
+        beyond = [mark["x"] for mark in marks if sign * (mark["error"] or 0) > reach]
+        on_edge(bottom, beyond, shape, look["color"])
+
+
+def _sweep_marks(rows: list[Row], quantity: str) -> list[Row]:
+    column, reading = f"achieved_{quantity}", reading_of(rows[0])
+    rows = having(rows, column, "predicted_current_A", reading or column)
+    dark = (reading or "").replace("adc_", "adc_dark_") if reading != "iled_A" else ""
+    values = [row[reading or "predicted_current_A"] - (row.get(dark) or 0) for row in rows]
+    predicted = [row["predicted_current_A"] for row in rows]
+    most, light = max(zip(predicted, values, strict=True), default=(0, 0))
+    marks = []
+    for row, amps, value in zip(rows, predicted, values, strict=True):
+        ideal, y = (each / (row.get("channels_enabled") or 1) for each in (amps, value))
+        if reading == "adc_light":  # its units are the user's, so only its shape can be judged
+            ideal, y = amps * light / most if most else 0, value
+        found, wanted = (y, ideal) if reading else (row[column], row.get(f"asked_{quantity}"))
+        step = row.get("iled_resolution_A" if reading == "iled_A" else "adc_resolution_A")
+        marks.append(
+            {
+                "x": row[column],
+                "y": y,
+                "ideal": ideal,
+                "error": 100 * (found / wanted - 1) if wanted else None,
+                "step": 100 * step / amps if step and amps else None,
+                "rough": "unresolved" in row.get("note", ""),
+                "faulty": row.get("faults", "") not in ("", "NONE", "UNKNOWN"),
+            }
+        )
+    return marks
+
+
+def _in_equal_ratios(rows: list[Row], quantity: str) -> bool:
+    asked = sorted(row.get(f"asked_{quantity}") or 0 for row in rows)
+    return len(asked) > 2 and asked[0] > 0 and asked[-1] - asked[-2] > 2 * (asked[1] - asked[0])
+
+
+def _source(run: Results) -> str:
+    if not (reading := reading_of(run.tables["sweep"][0])):
+        return "Predicted"
+    return f"Simulated {'ADC' if 'adc' in reading else 'meter'}" if run.simulated else "Measured"
+
+
+def _shared_conditions(runs: list[Results]) -> str:
+    shared = [
+        f"{name} {one_line(value)[:20]}".replace(" ", "\xa0")
+        for name, value in runs[0].settings.items()
+        if all(run.settings.get(name) == value for run in runs)
+    ]
+    return ", ".join([*dict.fromkeys(one_line(run.chip)[:20] for run in runs), *shared])
 
 
 def _groups(rows: list[Row], column: str) -> dict[float, list[Row]]:
     values = sorted({row.get(column) or 0 for row in rows})
     return {value: [row for row in rows if (row.get(column) or 0) == value] for value in values}
-
-
-def _titles(axes: Axes, title: str, x: tuple[str, str], y: tuple[str, str]) -> None:
-    axes.set_title(title)
-    label(axes.xaxis, *x)
-    label(axes.yaxis, *y)

@@ -13,7 +13,7 @@ from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.results import checks
 from islbench_host.results.checks import Check
-from islbench_host.results.folder import COMPLETE, Results, swept
+from islbench_host.results.folder import Results, swept
 
 _CAPTIONS = {
     "efficiency": "VOUT × ILED over VIN × IIN. A star is a typical value of the table, with the"
@@ -78,8 +78,8 @@ def write(runs: list[Results], path: Path) -> None:
         raise HostError(f"cannot write {path}: {error.strerror}") from error
 
 
-def headline(run: Results) -> tuple[str, str]:
-    """A verdict for the whole run, and the counts behind it."""
+def headline(run: Results) -> str:
+    """The counts behind the verdict of a run."""
     counts = Counter(check.verdict for check in run.checks)
     words = {
         checks.FAIL: "failed",
@@ -92,13 +92,9 @@ def headline(run: Results) -> tuple[str, str]:
     parts += [f"faults: {' '.join(map(str, run.faults))}"] * bool(run.faults)
     selftest_failed = any(result.get("verdict") == checks.FAIL for result in run.selftest)
     parts += ["the self-test failed"] * selftest_failed
-    if counts[checks.FAIL] or run.faults or selftest_failed:
-        verdict = checks.FAIL
-    elif run.status != COMPLETE:
-        verdict = "INCOMPLETE"
-    else:
-        verdict = checks.PASS if counts[checks.PASS] else checks.NO_VERDICT
-    return verdict, ", ".join(parts) or "nothing was judged"
+    limited = sum(check.min is not None or check.max is not None for check in run.checks)
+    decided = f"{counts[checks.PASS] + counts[checks.FAIL]} of {limited} rows with limits decided"
+    return f"{decided} ({', '.join(parts)})" if parts else "nothing was judged"
 
 
 def _rank(check: Check) -> tuple[bool, bool]:
@@ -107,7 +103,7 @@ def _rank(check: Check) -> tuple[bool, bool]:
 
 
 def _plots(runs: list[Results]) -> Iterator[Plot]:
-    from islbench_host.results import plots, style, sweep_plot
+    from islbench_host.results import plots, style
 
     with style.styled():
         for test in plots.PLOTS:
@@ -120,12 +116,12 @@ def _plots(runs: list[Results]) -> Iterator[Plot]:
         alike: dict[tuple[str, bool], list[Results]] = {}
         for run in runs:
             if rows := run.tables.get("sweep"):
-                light = sweep_plot.reading_of(rows[0]) == "adc_light"
+                light = plots.reading_of(rows[0]) == "adc_light"
                 alike.setdefault((swept(rows[0]), light), []).append(run)
         for (quantity, _), sweeps in alike.items():
             title = f"Sweep of {quantity.rpartition('_')[0]}"
             notes = list(_notes(sweeps, "sweep", named=len(runs) > 1))
-            yield Plot(title, style.svg(sweep_plot.draw(sweeps)), "", notes)
+            yield Plot(title, style.svg(plots.draw_sweeps(sweeps)), "", notes)
 
 
 def _notes(runs: list[Results], test: str, named: bool) -> Iterator[str]:

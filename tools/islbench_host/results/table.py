@@ -17,7 +17,8 @@ Row = dict[str, Any]
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMERIC = re.compile(
-    r"_(V|A|Hz|s|pct|ohm|light)$|^(channel|channels_enabled|min|typ|max|reading|uncertainty)$"
+    r"_(V|A|Hz|s|pct|ohm|light)$"
+    r"|^(channel|channels_enabled|min|typ|max|reading|uncertainty|at_most)$"
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

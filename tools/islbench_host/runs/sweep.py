@@ -12,7 +12,7 @@ from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.instruments.adc import SAMPLES, AdcMeter
 from islbench_host.instruments.kit import METERS
-from islbench_host.instruments.reading import Meter, Reading, Signal
+from islbench_host.instruments.reading import DARK, Meter, Reading, Signal, take
 from islbench_host.results.folder import source
 from islbench_host.results.table import Row
 from islbench_host.runs.loop import Run
@@ -160,9 +160,10 @@ class _Rows:
         self._peaks = {"vout": chip.vout_max, "iled": full_scale, "iin": _MOST_INPUT_AMPS}
         for role, meter in self._meters.items():
             meter.set_range(self._peaks[role])
-        if "iled" in self._meters:
+        self._zero = Reading(None)
+        if (iled := self._meters.get("iled")) and not iled.manual:
             bench.sleep(0.05)  # some chips stay lit for 30 ms after EN falls
-            self._meters["iled"].zero()
+            self._zero = take({"iled": (iled, DARK)}, bench.sleep, 0)["iled"]
         self._blank = self._columns()
 
     def blank(self, asked: float) -> Row:
@@ -184,7 +185,7 @@ class _Rows:
         peak = average if self._mode == "DC" else peak
         duty = average / peak if peak else 0
         leds = Signal(peak * self._channels, duty, hz if self._mode == "DIR" else None)
-        readings = {role: self._read(role, leds) for role in self._meters if bench.output}
+        readings = self._read(leds) if bench.output else {}
         passing = [kind for _, kind, channel in bench.events() if channel < 0]
         faults = dict.fromkeys([*bench.faults, *passing])
         row["faults"] = " ".join(faults) or "NONE"
@@ -197,9 +198,13 @@ class _Rows:
             notes.append("derated: the prediction is an upper bound")
         return row | {"note": "; ".join(notes)}
 
-    def _read(self, role: str, leds: Signal) -> Reading:
-        peak = {"vout": self._peaks["vout"], "iled": leds.peak, "iin": 4 * leds.peak}[role]
-        return self._meters[role].read(Signal(peak) if role == "vout" else replace(leds, peak=peak))
+    def _read(self, leds: Signal) -> dict[str, Reading]:
+        signals = {"vout": Signal(self._peaks["vout"]), "iin": replace(leds, peak=4 * leds.peak)}
+        meters = {role: (meter, signals.get(role, leds)) for role, meter in self._meters.items()}
+        found = take(meters, self._bench.sleep, min(self._sweep.settle, _POLL_S))
+        if (iled := found.get("iled")) and iled.value is not None:
+            found["iled"] = replace(iled, value=iled.value - (self._zero.value or 0))
+        return found
 
     def _add_adc(self, row: Row, leds: Signal) -> list[str]:
         notes = []
@@ -221,9 +226,9 @@ class _Rows:
         notes = [f"{reading.note} ({role})" for role, reading in readings.items() if reading.note]
         iled, predicted = readings.get("iled"), row["predicted_current_A"]
         if iled and iled.value is not None and predicted:
-            row["iled_resolution_A"] = iled.resolution
+            row["iled_resolution_A"] = step = max(iled.step, self._zero.step)
             row["iled_error_pct"] = 100 * (iled.value / predicted - 1)
-            if (coarseness := iled.resolution / predicted) > RESOLVED:
+            if (coarseness := step / predicted) > RESOLVED:
                 notes.append(
                     f"unresolved: one step of the meter is {100 * coarseness:.0f}% of this"
                 )

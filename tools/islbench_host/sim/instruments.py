@@ -1,4 +1,4 @@
-"""A supply and three meters on a simulated board, which answer SCPI on loopback sockets."""
+"""A supply and meters on a simulated board, which answer SCPI on loopback sockets."""
 
 import math
 import random
@@ -122,7 +122,7 @@ class Meter(Device):
 
     def _read(self) -> str:
         mean, peak = (
-            self._input() if (self._role == "vout") == (self._function == "VOLT") else (0, 0)
+            self._input() if self._role.startswith("v") == (self._function == "VOLT") else (0, 0)
         )
         ranges = self.RANGES[self._function]
         top = next((top for top in ranges if top >= (self._expected or mean)), ranges[-1])
@@ -133,7 +133,7 @@ class Meter(Device):
     def _input(self) -> tuple[float, float]:
         board = self.board
         if self._role != "iled":
-            steady = board.vout if self._role == "vout" else board.input_current
+            steady = {"vout": board.vout, "vin": board.vin, "iin": board.input_current}[self._role]
             return steady, steady
         window_ns = self._nplc / 60 * 1e9
         start_ns = board.clock.now_ns + self._noise.uniform(0, 1e7)
@@ -153,10 +153,13 @@ class Instruments:
     takes over the board's VIN once `supply.switch` or a command has been given to it.
     """
 
-    def __init__(self, board: Board, call: Callable[..., Any] | None = None) -> None:
+    def __init__(
+        self, board: Board, call: Callable[..., Any] | None = None, vin_meter: bool = False
+    ) -> None:
         self.supply = Supply(board)
         self.devices: dict[str, Device] = {"supply": self.supply}
-        self.devices |= {role: Meter(board, role) for role in ("vout", "iled", "iin")}
+        roles = ["vout", "iled", "iin"] + ["vin"] * vin_meter
+        self.devices |= {role: Meter(board, role) for role in roles}
         self.resources: dict[str, str] = {}
         self._call = call or (lambda function, *arguments: function(*arguments))
         self._serving = ExitStack()

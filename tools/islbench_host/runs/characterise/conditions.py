@@ -6,6 +6,7 @@ from islbench import __version__
 from islbench.errors import BenchError
 from islbench.settings import READING, TABLE
 from islbench_host.inputs.quantities import show
+from islbench_host.instruments.supply import ReadBack
 from islbench_host.results.folder import Results
 from islbench_host.runs.characterise.session import Session
 
@@ -16,9 +17,8 @@ _LEFT_OUT = ("chip", "output", "power", "timeout", "fault_action", "fault_period
 def note_instruments(session: Session, results: Results) -> None:
     bench, supply = session.bench, session.supply
     found = {"supply": supply.identity if supply else "not under control"}
-    reader: object = supply
     for role, meter in session.meters.items():
-        found[role] = "the supply's own reading" if meter is reader else meter.identity
+        found[role] = "the supply's own reading" if isinstance(meter, ReadBack) else meter.identity
     results.instruments = found | {"Pico": bench.identity}
     results.simulated = bench.simulated or any("SIMULATED" in name for name in found.values())
     results.version = __version__
@@ -38,7 +38,7 @@ def note_state(session: Session, results: Results) -> None:
         if setting.group is not READING and name not in _LEFT_OUT and not name.startswith("list_"):
             with suppress(BenchError):  # this chip lacks it
                 results.settings[name] = _text(getattr(bench, name), setting.unit)
-    if session.on_bus and not session.measure("").note:
+    if session.on_bus and session.lights():
         results.registers = {
             f"0x{at:02X}": f"0x{byte:02X}" for at, byte in bench.registers().items()
         }

@@ -1,11 +1,15 @@
 """The VINs and the current limit of a run, checked before anything is switched."""
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field, replace
 
 from islbench_host.client import Client
 from islbench_host.datasheets.record import Chip
 from islbench_host.errors import HostError
+from islbench_host.inputs.quantities import show
+from islbench_host.instruments.supply import Supply
+from islbench_host.results.judge.own_limits import Limits
 
 _MOST_AMPS = 5  # no board here draws 3 A, so more is a slip of the unit
 _WORST_EFFICIENCY = 0.7
@@ -21,15 +25,21 @@ class Request:
     settle: float = 0.2
     title: str = ""
     notes: str = ""
+    limits: Limits = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Plan:
     vins: tuple[float, ...]  # rising. Empty where there is no supply and the user has not said
     given: bool  # by the user
-    nominal: float | None  # the VIN of the tests that need only one
+    table_vin: float
     current_limit: float
     settle: float
+
+    @property
+    def nominal(self) -> float | None:
+        """For the tests that need only one: the table's own, or the nearest of the user's."""
+        return min(max(self.table_vin, self.vins[0]), self.vins[-1]) if self.vins else None
 
 
 def make_plan(bench: Client, chip: Chip, has_supply: bool, request: Request) -> Plan:
@@ -38,6 +48,9 @@ def make_plan(bench: Client, chip: Chip, has_supply: bool, request: Request) -> 
         if not chip.vin.holds(vin) and not (tied and tied.holds(vin)):
             span = f"{chip.vin.low:g} to {chip.vin.high:g} V ({chip.document})"
             raise HostError(f"--vin {vin:g} is refused: the {chip.name} takes {span}")
+    if tied and len({tied.holds(vin) for vin in vins}) > 1:
+        why = f"a board that runs at {tied.high:g} V or less may have VDC tied to VIN"
+        raise HostError(f"--vin must suit one wiring of the {chip.name}: {why}")
     if len(set(vins)) < len(vins):
         raise HostError("--vin has a voltage twice: commas separate them, so write 3.3 and not 3,3")
     if not has_supply and len(vins) > 1:
@@ -52,13 +65,22 @@ def make_plan(bench: Client, chip: Chip, has_supply: bool, request: Request) -> 
         raise HostError(f"--current-limit must be above 0 and at most {_MOST_AMPS} A: {advice}")
 
     chosen = sorted(set(vins) or (_usual_vins(chip) if has_supply else ()))
-    # The table's own VIN, but never one outside what the user has asked for.
-    nominal = min(max(chip.table.vin, chosen[0]), chosen[-1]) if chosen else None
     if current_limit is None:
         watts = chip.vout_max * chip.current_gain / bench.rset * len(bench.strings)
         amps = watts / _WORST_EFFICIENCY / min(chosen, default=chip.table.vin)
         current_limit = min(math.ceil(10 * amps + 0.5) / 10, 3.0)
-    return Plan(tuple(chosen), bool(vins), nominal, current_limit, request.settle)
+    return Plan(tuple(chosen), bool(vins), chip.table.vin, current_limit, request.settle)
+
+
+def fit_to_supply(plan: Plan, supply: Supply) -> Plan:
+    vins = tuple(vin for vin in plan.vins if vin <= supply.highest)
+    if vins != plan.vins and (plan.given or not vins):
+        most = f"{supply.identity} gives at most {supply.highest:g} V"
+        raise HostError(f"--vin {plan.vins[-1]:g} is refused: {most}")
+    if supply.limit < plan.current_limit:
+        most = f"the current limit is {show(supply.limit, 'A')}, the most that the supply gives"
+        warnings.warn(f"{most} at {vins[-1]:g} V", stacklevel=2)
+    return replace(plan, vins=vins, current_limit=supply.limit)
 
 
 def _usual_vins(chip: Chip) -> set[float]:

@@ -1,46 +1,35 @@
 """The board with its supply and meters, as a test sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from islbench.errors import HARDWARE, BenchError
 from islbench_host.client import Client
 from islbench_host.datasheets.record import Chip
-from islbench_host.inputs.quantities import show
 from islbench_host.instruments.kit import METERS
-from islbench_host.instruments.reading import CURRENT_LIMIT, Meter, Reading, Signal
-from islbench_host.instruments.supply import Supply
-from islbench_host.results.checks import Check
-from islbench_host.results.table import Row
+from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Meter, Reading, Signal, take
+from islbench_host.instruments.supply import ReadBack, Supply
+from islbench_host.results.judge.finding import LEADS_OHMS
+from islbench_host.results.points import Point
 from islbench_host.runs.characterise.plan import Plan
 from islbench_host.runs.loop import Run, shut_down
 
 #: The Pico's other lines follow EN down once the chip has surely reset, which takes 40 ms.
 LINES_LOW_S = 0.07
-_COLUMNS = {"vin": "vin_V", "iin": "iin_A", "vout": "vout_V", "iled": "iled_A"}
 #: A dip in VIN causes these, so the next point may well be sound.
 _DIP = {"RESET", "BUS"}
+_STATED = 0.01  # how well a VIN is known that a person has set
 
 
 class Fault(Exception):
-    """The chip has reported a fault that ends the run."""
+    """The board has a fault that ends the run."""
 
 
-@dataclass(frozen=True)
-class Point:
-    """What was read at one setting. `note` says why a value is missing."""
-
-    readings: dict[str, Reading]
-    note: str = ""
-
-    def __getitem__(self, role: str) -> Reading:
-        return self.readings.get(role, Reading(None, note=self.note))
-
-    def row(self, roles: str, **results: float | None) -> Row:
-        values = {_COLUMNS[role]: self[role].value for role in roles.split()}
-        return values | results | {"note": self.note}
+class Unsound(Exception):
+    """The set-up, and not the board, ends the run."""
 
 
 class Session:
@@ -49,16 +38,20 @@ class Session:
     ) -> None:
         self.bench, self.chip, self.plan = bench, chip, plan
         self.supply, self.meters = supply, meters
-        self.checks: dict[str, Check] = {}
+        self.points: list[Point] = []
         self.faults: list[str] = []
+        self.kind = ""  # of the points that are being taken
+        self.vin = None if supply else plan.nominal
+        self.nominal = plan.nominal  # the VIN at which a test starts
+        self.vout: float | None = None  # as the wiring check has found it
+        self.channels, self.current = bench.channels, bench.current  # the user's
         self._ending = ""
 
     @contextmanager
-    def test(self) -> Iterator[None]:
-        """Start dark at the usual VIN, set for full duty, and undo the test's settings after it."""
+    def prepared(self) -> Iterator[None]:
+        """Set for full duty, and undo that at the end."""
         bench = self.bench
         with Run(bench) as self.run:
-            self.set_vin(self.plan.nominal)
             self.run.set("brightness", 0)  # which every mode and frequency allows
             self.run.set("scale", "LIN")
             self.run.set("fault_action", "OFF")
@@ -68,10 +61,19 @@ class Session:
             if self.boost_frequencies:
                 self.run.set("boost_frequency", self.boost_frequencies[0])
             self.run.set("brightness", 100)
-            self.set_ranges()
-            bench.events()
+            self.channels, self.current = bench.channels, bench.current
             yield
-        self.stop_at_a_fault()
+
+    @contextmanager
+    def test(self, kind: str) -> Iterator[None]:
+        """Start dark at the usual VIN, and undo what is changed through `run` afterwards."""
+        self.kind = kind
+        with Run(self.bench) as self.run:
+            self.set_ranges()  # first, so that no inrush meets a microampere range
+            self.set_vin(self.nominal)
+            self.bench.events()
+            yield
+        self._stop_at_a_fault()
 
     def use_mode(self, *preferred: str) -> str:
         choices = self.bench.choices("mode")
@@ -80,26 +82,28 @@ class Session:
             self.run.set("mode", mode)
         return mode
 
-    def set_ranges(self) -> None:
-        """Fit the meters to the channels that are enabled, and zero the LED current."""
-        shut_down(self.bench)
-        self.bench.sleep(LINES_LOW_S)
-        peaks = {"vout": self.chip.vout_max, "iled": self.full_current}
+    def set_ranges(self, strings: int | None = None) -> None:
+        """Call this with the chip shut down."""
+        peaks = {
+            "vin": max(self.plan.vins, default=self.chip.vin.high),
+            "vout": self.chip.vout_max,
+            "iled": self.current * (strings or len(self.channels)),
+            "iin": self.plan.current_limit,
+        }
         for role, meter in self.meters.items():
-            meter.set_range(peaks.get(role, self.plan.current_limit))
-        if "iled" in self.meters:
-            self.meters["iled"].zero()
+            meter.set_range(peaks[role])
 
     def set_vin(self, volts: float | None) -> None:
         if self.supply and volts and volts != self.supply.volts:
             shut_down(self.bench)
             self.supply.set(volts)
+            self.vin = volts
 
     @property
     def on_bus(self) -> bool:
         return bool(self.chip.registers) and self.bench.control == "I2C"
 
-    @property
+    @cached_property
     def adjustable(self) -> bool:
         """Whether its current, channels and boost frequency can be set."""
         return bool(self.chip.current_steps) and self.on_bus
@@ -110,113 +114,176 @@ class Session:
 
     def by_hand(self, roles: str) -> bool:
         """Whether a person has to set or read any of these, so that points must be few."""
-        used = [self.supply if role == "vin" else self.meters.get(role) for role in roles.split()]
+        used = [
+            self.supply if "vin" in roles.split() else None,
+            *map(self.meters.get, roles.split()),
+        ]
         return any(instrument and instrument.manual for instrument in used)
+
+    def unattended(self, roles: str) -> str:
+        """Those of these meters that there are, and that need no person."""
+        return " ".join(r for r in roles.split() if r in self.meters and not self.meters[r].manual)
 
     def lacks(self, needs: str) -> str:
         """Why a test with these needs cannot run, or nothing if it can."""
-        bench = self.bench
         reasons = {role: role not in self.meters and f"it needs --{role}" for role in METERS}
         reasons |= {
             "vin": not self.plan.vins and "it needs --supply, or --vin to say what VIN is",
             "vins": len(self.plan.vins) < 2 and "it needs --supply and more than one VIN",
-            "anything": not self.meters.keys() - {"vout"} and "it needs --supply, --iin or --iled",
+            "anything": not self.meters.keys() & {"iin", "iled"}
+            and "it needs --supply, --iin or --iled",
             "masks": (not self.adjustable and "it needs channels that can be masked over I2C")
-            or (bench.parallel and "the channels are wired in parallel")
-            or (len(bench.channels) < 2 and "only one channel is enabled"),
+            or (self.bench.parallel and "the channels are wired in parallel")
+            or (len(self.channels) < 2 and "only one channel is enabled"),
         }
         return "; ".join(str(reasons[need]) for need in needs.split() if reasons[need])
 
-    @property
-    def full_current(self) -> float:
-        """Of all the enabled strings at full duty, by the datasheet's equation."""
-        return self.bench.current * len(self.bench.channels)
+    def too_high(self, vin: float) -> bool:
+        return self.vout is not None and vin > self.vout - 1
 
-    @property
-    def at_vin(self) -> str:
-        return f"VIN {self.plan.nominal:g} V" if self.plan.nominal else "VIN not known"
+    def _unfit(self, vin: float, boost_hz: float) -> str:
+        """Why the board must not be lit at this VIN, or nothing if it may."""
+        duty = min(self.chip.clocks, key=lambda clock: abs(clock.hz - boost_hz)).duty
+        if self.too_high(vin):
+            return "VIN is too near VOUT for a boost"
+        if self.vout is None and vin > self.plan.table_vin and not self.plan.given:
+            return "VOUT is not known, so give --vout or --vin"
+        if self.vout and self.vout * (1 - duty.high) > vin:
+            return "VOUT needs more than the boost's greatest duty"
+        return ""
 
-    @property
-    def at_load(self) -> str:
-        return f"{len(self.bench.channels)} × {show(self.bench.current, 'A')}"
+    def record(
+        self,
+        readings: dict[str, Reading] | None = None,
+        note: str = "",
+        failed: bool = False,
+        **at: Any,
+    ) -> Point:
+        """Keep a point of the present test. `at` adds to its conditions."""
+        leads = "vin" not in self.meters or isinstance(self.meters["vin"], ReadBack)
+        at = {"vin": self.vin, "leads": leads} | at
+        self.points.append(Point(self.kind, at, readings or {}, note, failed))
+        return self.points[-1]
 
-    @cached_property
-    def vout(self) -> float | None:
-        """At the usual VIN. The first use must come before a test has changed anything."""
-        return self.measure("vout")["vout"].value
+    def read(
+        self, roles: str, leds: Signal | None = None, slowest: float = 0
+    ) -> dict[str, Reading]:
+        """Those of these meters that there are. With no `leds`, the light is off."""
+        present = [role for role in roles.split() if role in self.meters]
+        meters = {role: (self.meters[role], self.signal(role, leds)) for role in present}
+        found = take(meters, self.bench.sleep, self.plan.settle, slowest)
+        if "vin" in roles.split() and "vin" not in found and self.vin:
+            found["vin"] = Reading(self.vin, gain=_STATED, instrument="as stated")
+        return found
 
-    def measure_at(self, vin: float | None, roles: str) -> Point:
-        """Like `measure`, unless the datasheet promises no regulation at this VIN."""
-        hz = self.bench.boost_frequency if self.adjustable else 0
-        duty = min(self.chip.clocks, key=lambda clock: abs(clock.hz - hz)).duty
-        if vin and self.vout and vin != self.plan.nominal:
-            if self.vout * (1 - duty.high) > vin:
-                return Point({}, "not run: VOUT needs more than the boost's greatest duty")
-            if vin > self.vout - 1:
-                return Point({}, "not run: VIN is too near VOUT for a boost")
-        self.set_vin(vin)
-        return self.measure(roles)
+    def series(
+        self, roles: str, settings: Iterable[dict[str, Any]], apply: Callable[..., object] = dict
+    ) -> Iterator[Point]:
+        """A lit point for each of `settings`, and then the first again, to see the drift.
 
-    def measure(self, roles: str) -> Point:
-        """Switch the light on, let it settle, and read the meters of `roles` that there are."""
-        self.stop_at_a_fault()
+        `apply` takes a setting as keywords, all but its `vin`, which is set here.
+        """
+        dark, first = self._dark(roles), None
+        for setting in settings:
+            point = self._visit(roles, setting, apply, dark)
+            first = first or (point.readings and setting)
+            yield point
+        if first and not self.by_hand(roles):
+            self._visit(roles, first, apply, self._dark(roles))
+            self.points[-1] = replace(self.points[-1], again=True)
+
+    def lights(self) -> bool:
+        """Switch the light on. False if it has not stayed on."""
+        self._stop_at_a_fault()
         with despite_a_dead_bus():  # as when the supply collapses under the load
             self.bench.on()
         self.bench.sleep(self.plan.settle)
-        readings = {"vin": self.vin()}
-        for role in roles.split():
-            if role in self.meters and self.bench.output and not _in_limit(readings):
-                readings[role] = self.meters[role].read(self._signal(role))
-        if self.supply and (readings.get("iin", Reading(0)).value or 0) >= 0.99 * self.supply.limit:
-            readings["iin"] = Reading(None, note=CURRENT_LIMIT)
-        faults = self._take_faults()
-        if limited := _in_limit(readings):
-            shut_down(self.bench)
-            return Point({}, limited)
-        if faults:
-            return Point({}, self._record(faults))
-        notes = [f"{reading.note} ({role})" for role, reading in readings.items() if reading.note]
-        return Point(readings, "; ".join(notes))
+        return bool(self.bench.output)
 
-    def vin(self) -> Reading:
-        if self.supply:
-            return self.supply.voltage()
-        return Reading(self.plan.nominal, 0, (self.plan.nominal or 0) / 100)
-
-    def stop_at_a_fault(self) -> None:
-        """A fault ends the run only once its row has been written."""
-        if self._ending:
-            raise Fault(self._ending)
-
-    def _signal(self, role: str) -> Signal:
+    def load(self) -> tuple[Signal, dict[str, Any]]:
+        """The LED current that is asked for, and the same as the conditions of a point."""
         bench = self.bench
-        if role == "vout":
-            return Signal(self.chip.vout_max)
-        duty = bench.average_current / bench.current
-        hz = bench.frequency if bench.mode == "DIR" else None
-        amps = self.full_current
-        if role == "iin":
-            amps *= self.chip.vout_max / (self.supply and self.supply.volts or self.chip.table.vin)
-        return Signal(amps, duty, hz)
+        current, strings = bench.current, len(bench.channels)
+        duty = bench.average_current / current if current else 0
+        hz = bench.frequency if duty < 1 and bench.mode == "DIR" else None
+        at = {"current": current, "strings": strings, "duty": 100 * duty}
+        return Signal(current * strings, duty, hz), at
 
-    def _take_faults(self) -> list[str]:
+    def signal(self, role: str, leds: Signal | None) -> Signal:
+        if role in ("vin", "vout"):
+            return Signal(self.chip.vout_max if role == "vout" else self.vin or self.chip.table.vin)
+        if leds and role == "iin":
+            return replace(
+                leds, peak=leds.peak * self.chip.vout_max / (self.vin or self.chip.table.vin)
+            )
+        return leds or DARK
+
+    def trouble(self, readings: dict[str, Reading] | None = None) -> str:
+        """Why the supply is not holding VIN, if it is not."""
+        iin = (readings or {}).get("iin", Reading(None))
+        if self.supply and (iin.value or 0) >= 0.99 * self.supply.limit:
+            return CURRENT_LIMIT
+        if any(reading.note == CURRENT_LIMIT for reading in (readings or {}).values()):
+            return CURRENT_LIMIT
+        return self.supply.trouble() if self.supply else ""
+
+    def take_faults(self) -> list[str]:
         bench = self.bench
         events = [kind if channel < 0 else f"CH{channel}" for _, kind, channel in bench.events()]
         faults = [fault for fault in dict.fromkeys([*bench.faults, *events]) if fault != "UNKNOWN"]
         return faults or ["shut down"] * (not bench.output)
 
-    def _record(self, faults: list[str]) -> str:
+    def starved(self, faults: list[str], leds: Signal) -> str:
+        """Whether the supply or its leads explain a reset. By now VIN has recovered."""
+        if not set(faults) <= _DIP or not self.vin:
+            return ""
+        amps = leds.peak * (self.vout or self.chip.vout_max) / self.vin / 0.8
+        if self.supply and amps >= 0.9 * self.supply.limit:
+            return f"{CURRENT_LIMIT}, which has reset the chip"
+        if self.vin - 2 * LEADS_OHMS * amps < self.chip.table.undervoltage.span.high:
+            return "the chip was reset, as when the leads drop too much of VIN"
+        return ""
+
+    def _dark(self, roles: str) -> dict[str, Reading]:
+        if "iled" not in self.unattended(roles):
+            return {}
         shut_down(self.bench)
+        self.bench.sleep(LINES_LOW_S)
+        return {"iled_dark": self.read("iled")["iled"]}
+
+    def _visit(
+        self,
+        roles: str,
+        setting: dict[str, Any],
+        apply: Callable[..., object],
+        dark: dict[str, Reading],
+    ) -> Point:
+        self._stop_at_a_fault()
+        vin = setting.get("vin", self.vin)
+        if vin and vin != self.nominal and (why := self._unfit(vin, setting.get("boost") or 0)):
+            return self.record(note=f"not run: {why}", **setting)
+        apply(**{name: value for name, value in setting.items() if name != "vin"})
+        self.set_vin(vin)
+        lit = self.lights()
+        leds, at = self.load()
+        at |= setting
+        readings = self.read(roles, leds) if not (why := self.trouble()) and lit else {}
+        why, faults = why or self.trouble(readings), self.take_faults()
+        if not why and not faults:
+            return self.record(readings | dark, **at)
+        shut_down(self.bench)
+        if why := why or self.starved(faults, leds):
+            self.bench.clear_faults()
+            return self.record(note=why, failed=True, **at)
         self.faults += [fault for fault in faults if fault not in self.faults]
         note = f"fault: {' '.join(faults)}"
-        if set(faults) <= _DIP:
-            return f"{note}, as when the supply reaches its current limit"
-        self._ending = note
-        return note
+        self._ending = "" if set(faults) <= _DIP else note
+        return self.record(note=note + ", as when VIN dips" * (not self._ending), **at)
 
-
-def _in_limit(readings: dict[str, Reading]) -> str:
-    return next((r.note for r in readings.values() if r.note.startswith(CURRENT_LIMIT)), "")
+    def _stop_at_a_fault(self) -> None:
+        """A fault ends the run only once its row has been written."""
+        if self._ending:
+            raise Fault(self._ending)
 
 
 @contextmanager

@@ -1,12 +1,15 @@
 """Find, by halving, the VIN and the gap in its input at which the chip shuts itself down."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
+from islbench.errors import BenchError
+from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
-from islbench_host.instruments.reading import Reading, Signal
-from islbench_host.instruments.supply import OFFSET_V, Supply
-from islbench_host.runs.characterise.judge import not_measured
+from islbench_host.instruments.reading import Reading
+from islbench_host.instruments.supply import Supply
+from islbench_host.results.table import Row
+from islbench_host.runs.characterise.limits import MILLIAMPERES
 from islbench_host.runs.characterise.session import LINES_LOW_S, Session, despite_a_dead_bus
 from islbench_host.runs.loop import shut_down
 
@@ -14,39 +17,33 @@ from islbench_host.runs.loop import shut_down
 _MARGIN_V = 0.4
 _HALVINGS = 7
 _SLOWEST_HZ = 10
+_NO_STEP = "the input current shows no step that can be resolved"
 
 
-def find_undervoltage(session: Session) -> tuple[Reading, Reading]:
+class _NotFound(Exception):
+    def __init__(self, note: str, failed: bool = False) -> None:
+        self.note, self.failed = note, failed
+
+
+def undervoltage(session: Session) -> Iterator[Row]:
     """Where a dark chip stops as VIN falls, and where it starts as VIN rises."""
     table, supply = session.chip.table, session.supply
     low = table.undervoltage.span.low - _MARGIN_V
     high = table.undervoltage.span.high + table.undervoltage_hysteresis.span.high + _MARGIN_V
-    if not supply or session.by_hand("vin" if session.on_bus else "vin iin"):
-        return (not_measured("its many steps need instruments on VISA"),) * 2
-    is_running = _by_bus(session) if session.on_bus else _by_current(session, supply, high, low)
-    if not is_running:
-        return (not_measured("the input current shows no step that can be resolved"),) * 2
-
-    def falls_to(volts: float) -> bool:
-        _enable(session, high)
-        _move(session, supply, volts)
-        return is_running()
-
-    def rises_to(volts: float) -> bool:
-        session.set_vin(low)
-        session.bench.sleep(LINES_LOW_S)
-        _enable(session, volts)
-        return is_running()
-
-    falling, rising = (_halve(runs, high, low, "V") for runs in (falls_to, rises_to))
-    return _with_supply_error(falling), _with_supply_error(rising)
+    with _provoking_resets(session):
+        if not supply or session.by_hand("vin" if session.on_bus else "vin iin"):
+            raise _NotFound("its many steps need instruments on VISA")
+        if high > supply.highest:
+            raise _NotFound(f"its search needs {high:g} V, which is above the highest --vin")
+        search = _Search(session, supply, round(high, 3), round(low, 3))
+        search.find("falling")
+        search.find("rising")
+    yield from ()
 
 
-def find_low_time(session: Session, typical: float) -> Reading:
+def en_low_time(session: Session) -> Iterator[Row]:
     """Lengthen the gaps in a slow PWM input until the chip loses its registers."""
-    bench = session.bench
-    if not session.adjustable:
-        return not_measured("without a bus, it takes a scope")
+    bench, row = session.bench, session.chip.table.en_low_time
 
     def survives(gap: float) -> bool:
         shut_down(bench)
@@ -57,61 +54,109 @@ def find_low_time(session: Session, typical: float) -> Reading:
         bench.sleep(2.2 / _SLOWEST_HZ)
         return not bench.events() and bench.output
 
-    session.run.set("current", min(bench.current, 0.001))  # faint, for it flickers
-    session.use_mode("DIR")
-    session.run.set("limits", False)
-    session.run.set("frequency", _SLOWEST_HZ)
-    session.run.remember("brightness")
-    return _halve(survives, typical / 4, typical * 2.5, "s")
+    with _provoking_resets(session):
+        if not row or not session.adjustable:
+            raise _NotFound("without a bus, it takes a scope")
+        session.run.set("current", min(bench.current, 0.001))  # faint, for it flickers
+        session.use_mode("DIR")
+        session.run.set("limits", False)
+        session.run.set("frequency", _SLOWEST_HZ)
+        session.run.remember("brightness")
+        good, bad = _halve(survives, row.span.high / 4, row.span.high * 2.5, "s")
+        gap = Reading((good + bad) / 2, (bad - good) / 2, instrument="the Pico's crystal")
+        session.record({"gap": gap})
+    yield from ()
 
 
-def _by_bus(session: Session) -> Callable[[], bool]:
-    return lambda: not session.bench.events() and session.bench.power
+class _Search:
+    """The bus shows whether the chip runs, or else the input current does."""
+
+    def __init__(self, session: Session, supply: Supply, high: float, low: float) -> None:
+        self._session, self._supply, self._high, self._low = session, supply, high, low
+        self._bus = session.on_bus
+        self._seen: dict[float, dict[str, Reading]] = {}
+        if not self._bus:
+            session.meters["iin"].set_range(MILLIAMPERES)
+            self._enable(high)
+            on = self._read(high)["iin"]
+            off = self._read(low)["iin"]
+            self._on, self._off = on.value or 0, off.value or 0
+            if self._on - self._off < 3 * max(on.step, off.step):
+                raise _NotFound(_NO_STEP)
+
+    def find(self, edge: str) -> None:
+        attempt = self._falls_to if edge == "falling" else self._rises_to
+        runs, stops = (self._seen[volts] for volts in _halve(attempt, self._high, self._low, "V"))
+        # Halving finds a middle in any slope. A chip that stops makes a step.
+        if not self._bus:
+            step = (runs["iin"].value or 0) - (stops["iin"].value or 0)
+            if step < (self._on - self._off) / 3:
+                raise _NotFound(_NO_STEP)
+        readings = {f"{role}_runs": runs[role] for role in runs}
+        readings |= {f"{role}_stops": stops[role] for role in stops}
+        self._session.record(readings, vin=None, edge=edge, bus=self._bus)
+
+    def _falls_to(self, volts: float) -> bool:
+        self._enable(self._high)
+        return self._runs_at(volts)
+
+    def _rises_to(self, volts: float) -> bool:
+        self._session.set_vin(self._low)
+        self._session.bench.sleep(LINES_LOW_S)
+        self._enable(volts)
+        return self._runs_at(volts)
+
+    def _runs_at(self, volts: float) -> bool:
+        bench, found = self._session.bench, self._read(volts)
+        if self._bus:
+            return not bench.events() and bench.power
+        return (found["iin"].value or 0) > (self._on + self._off) / 2
+
+    def _read(self, volts: float) -> dict[str, Reading]:
+        self._supply.set(volts)
+        self._session.bench.sleep(LINES_LOW_S)
+        self._seen[volts] = found = self._session.read("vin" if self._bus else "vin iin")
+        for role, reading in found.items():
+            if reading.value is None:
+                raise _NotFound(f"{reading.note} ({role})", reading.failed)
+        return found
+
+    def _enable(self, volts: float) -> None:
+        bench = self._session.bench
+        shut_down(bench)
+        self._supply.set(volts)
+        bench.events()
+        with despite_a_dead_bus():
+            bench.power = True
+            bench.brightness = 100  # which programs the registers, so that a reset shows
+        bench.sleep(LINES_LOW_S / 2)
 
 
-def _by_current(
-    session: Session, supply: Supply, high: float, low: float
-) -> Callable[[], bool] | None:
-    meter, signal = session.meters["iin"], Signal(0.05)
-    meter.set_range(signal.peak)
-    _enable(session, high)
-    on = meter.read(signal)
-    _move(session, supply, low)
-    off = meter.read(signal)
-    if on.value is None or off.value is None or on.value - off.value < 3 * on.resolution:
-        return None
-    halfway = (on.value + off.value) / 2
-    return lambda: (meter.read(signal).value or 0) > halfway
+@contextmanager
+def _provoking_resets(session: Session) -> Iterator[None]:
+    """The faults that a search causes are not the board's, so none is left standing."""
+    try:
+        yield
+    except _NotFound as why:
+        session.record(note=why.note, failed=why.failed, vin=None)
+    finally:
+        with suppress(BenchError, HostError):
+            shut_down(session.bench)
+            session.bench.clear_faults()
+            session.bench.events()
 
 
-def _enable(session: Session, volts: float) -> None:
-    bench = session.bench
-    shut_down(bench)
-    session.set_vin(volts)
-    bench.events()
-    with despite_a_dead_bus():
-        bench.power = True
-        bench.brightness = 100  # which programs the registers, so that a reset shows
-    bench.sleep(LINES_LOW_S / 2)
-
-
-def _move(session: Session, supply: Supply, volts: float) -> None:
-    supply.set(volts)
-    session.bench.sleep(LINES_LOW_S)
-
-
-def _with_supply_error(edge: Reading) -> Reading:
-    return replace(edge, uncertainty=edge.resolution + 2 * OFFSET_V)
-
-
-def _halve(runs: Callable[[float], bool], good: float, bad: float, unit: str) -> Reading:
+def _halve(
+    runs: Callable[[float], bool], good: float, bad: float, unit: str
+) -> tuple[float, float]:
+    """The two nearest each other, at which it runs and at which it does not."""
     first_good, first_bad = good, bad
     for _ in range(_HALVINGS):
         middle = float(f"{(good + bad) / 2:.4g}")
         good, bad = (middle, bad) if runs(middle) else (good, middle)
     if good == first_good or bad == first_bad:
         state = "never ran" if good == first_good else "kept running"
-        span = f"from {show(first_good, unit)} to {show(first_bad, unit)}"
-        return not_measured(f"the chip {state} {span}")
-    step = abs(good - bad) / 2
-    return Reading((good + bad) / 2, step, step)
+        raise _NotFound(
+            f"the chip {state} from {show(first_good, unit)} to {show(first_bad, unit)}"
+        )
+    return good, bad

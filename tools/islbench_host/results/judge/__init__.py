@@ -1,0 +1,118 @@
+"""From a run's readings to its verdicts. Nothing here touches hardware, a file or the clock."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from islbench_host.datasheets import CHIPS
+from islbench_host.datasheets.record import Row
+from islbench_host.errors import HostError
+from islbench_host.inputs.quantities import quote
+from islbench_host.instruments.reading import CURRENT_LIMIT
+from islbench_host.results.checks import FAIL, INCOMPLETE, PASS, Check
+from islbench_host.results.folder import COMPLETE, STOPPED, Results
+from islbench_host.results.judge import curves, limits, own_limits
+from islbench_host.results.judge.finding import Evidence, Finding, decide, missing
+from islbench_host.results.judge.wiring import Wiring
+from islbench_host.results.points import Budget, Point
+
+#: Who judges each kind of point. Given no points, a judge still yields its rows.
+JUDGES: dict[str, Callable[[Evidence], Iterator[Finding]]] = {
+    "efficiency": curves.efficiency,
+    "linearity": curves.dimming_ratio,
+    "matching": limits.matching,
+    "regulation": curves.line_regulation,
+    "shutdown": limits.shutdown_current,
+    "active": limits.active_current,
+    "undervoltage": limits.undervoltage,
+    "accuracy": limits.current_accuracy,
+    "en_low": limits.en_low_time,
+}
+_EFFICIENCY = re.compile(r"Efficiency at \d+(\.\d*[1-9])? V")
+
+
+def judge(run: Results) -> Results:
+    """The same run with its checks, problems, remarks and verdict worked out afresh.
+
+    One that holds no readings, as those of release 0.2.0 do not, keeps its checks.
+    """
+    checks, problems, remarks = _from_readings(run, run.planned) if run.planned else _as_stored(run)
+    checks = list(_with_own_limits(run, checks))
+    objections = [result for result in run.selftest if result.get("verdict") == FAIL]
+    # What only the ADC objects to may be its own wiring's doing, but for a string's voltage.
+    odd_string = any(result.get("name") == "string voltages" for result in objections)
+    if run.status == COMPLETE and not odd_string:
+        problems += [f"self-test, {each.get('name')}: {each.get('cause')}" for each in objections]
+    if (
+        run.faults
+        or odd_string
+        or run.status.startswith(STOPPED)
+        or FAIL in [c.verdict for c in checks]
+    ):
+        verdict = FAIL
+    else:
+        verdict = INCOMPLETE if problems or run.status != COMPLETE else PASS
+    problems = list(dict.fromkeys(problems))
+    return replace(run, checks=checks, problems=problems, remarks=remarks, verdict=verdict)
+
+
+def checks_of(run: Results, kind: str) -> list[Check]:
+    """The datasheet's rows for one kind of point."""
+    return _from_readings(run, [kind])[0]
+
+
+def _from_readings(run: Results, kinds: Iterable[str]) -> tuple[list[Check], list[str], list[str]]:
+    chip, checks = CHIPS[run.chip], []
+    tolerance = own_limits.rset_tolerance(run.limits)
+    tolerance = 100 * chip.resistor_tolerance if tolerance is None else tolerance
+    faults = [] if run.status.startswith(STOPPED) else Wiring(chip, run.readings).faults()
+    problems, remarks = [f"wiring: {fault}" for fault in faults], list[str]()
+    for kind in kinds:
+        points = [point for point in run.readings if point.kind == kind and not faults]
+        problems += [_problem(point) for point in points if point.went_wrong]
+        first = [point for point in points if not point.again]
+        seen = Evidence(chip, first, Budget(points), run.readings, tolerance, problems, remarks)
+        for finding in JUDGES[kind](seen):
+            if faults:
+                finding = missing(
+                    finding.row, f"the wiring check failed, as {faults[0].rstrip('?')}"
+                )
+            checks.append(decide(finding, chip))
+    return checks, problems, remarks
+
+
+def _as_stored(run: Results) -> tuple[list[Check], list[str], list[str]]:
+    notes = [check.note for check in run.checks]
+    notes += [row.get("note", "") for rows in run.tables.values() for row in rows]
+    limited = [CURRENT_LIMIT] * any(CURRENT_LIMIT in note for note in notes)
+    checks = [
+        replace(check, at_most=check.at_most or curves.NO_BOUND) if check.unit == ":1" else check
+        for check in run.checks
+    ]
+    return checks, run.problems + limited, run.remarks
+
+
+def _problem(point: Point) -> str:
+    vin = point.at.get("vin")
+    return f"{point.kind.replace('_', '-')}{f' at {vin:g} V' if vin else ''}: {point.notes}"
+
+
+def _with_own_limits(run: Results, checks: list[Check]) -> Iterator[Check]:
+    """Each beside the datasheet's row. A row with no figure of the datasheet's needs one."""
+    wanted = dict(own_limits.named(run.limits))
+    for check in checks:
+        if check.min is not None or check.typ is not None or check.max is not None:
+            yield check
+        if ends := wanted.pop(check.name, None):
+            yield own_limits.against(check, ends)
+    if not wanted or run.chip not in CHIPS:
+        return
+    blank = Results(run.chip, status=STOPPED)
+    others = {check.name: check for check in _from_readings(blank, JUDGES)[0]}
+    for name, ends in wanted.items():
+        if name not in others and not _EFFICIENCY.fullmatch(name):
+            names = ", ".join([*others, "Efficiency at <VIN> V"])
+            raise HostError(f"--limits names {quote(name)}, and an {run.chip} has only: {names}")
+        row = Row(name, others[name].unit if name in others else "%", None, None, None)
+        absent = decide(missing(row, "this run did not measure it"), CHIPS[run.chip])
+        yield own_limits.against(absent, ends)

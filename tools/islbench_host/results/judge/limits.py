@@ -1,0 +1,148 @@
+"""The rows of the electrical table, from their points."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from islbench_host.datasheets.record import Row
+from islbench_host.inputs.quantities import show
+from islbench_host.results.checks import FAIL, NO_VERDICT, PASS
+from islbench_host.results.judge.finding import (
+    LEADS_OHMS,
+    Evidence,
+    Finding,
+    at_vin,
+    decide,
+    missing,
+)
+from islbench_host.results.judge.wiring import Wiring
+from islbench_host.results.points import Point, Value, error, nominal, surely_below
+
+#: The heaviest OVP divider that the datasheets draw, which VIN feeds through the diode.
+_DIVIDER_OHMS = 470e3
+#: The most that the leads and the shunt of a milliampere range may have.
+_SHUNT_OHMS = 12
+#: A current that is off by more percent than this is likelier a meter's slip than the board's.
+_GROSS = 12
+
+
+def shutdown_current(seen: Evidence) -> Iterator[Finding]:
+    table, point = seen.chip.table, seen.first
+    whole_board = "The reading is the whole board's, with the OVP divider and the leakage of LX."
+    row = table.shutdown_current._replace(note=f"The table gives the VIN pin's. {whole_board}")
+    if (amps := seen.budget.of(point, "iin")) is None:
+        yield missing(row, point.notes)
+        return
+    if surely_below(amps, 0):
+        yield seen.ruled_out(row, "current flows out of the board: do the Pico's pins feed it?")
+        return
+    proven = {each["iin"].range for each in seen.run if each.kind in ("wiring", "active")}
+    if not surely_below(0, amps) and point["iin"].range not in proven:
+        yield missing(row, "on its lowest range, --iin reads no more than an open circuit would")
+        return
+    stray = (table.lx_leakage.max or 0) + (point.at["vin"] or table.vin) / _DIVIDER_OHMS
+    unusual = surely_below(2 * row.span.high + stray, amps)
+    yield Finding(row, amps, f"{at_vin(point)}, EN low", stray=stray, unusual=unusual)
+
+
+def active_current(seen: Evidence) -> Iterator[Finding]:
+    row, point = seen.chip.table.idle_current or seen.chip.table.active_current, seen.first
+    amps = seen.budget.of(point, "iin")
+    yield (
+        missing(row, point.notes)
+        if amps is None
+        else Finding(row, amps, f"{at_vin(point)}, EN high, dark")
+    )
+
+
+def undervoltage(seen: Evidence) -> Iterator[Finding]:
+    table = seen.chip.table
+    row, gap = table.undervoltage, table.undervoltage_hysteresis
+    edges = {point.at["edge"]: _edge(seen, point) for point in seen.points if not point.notes}
+    why = next((point.notes for point in seen.points if point.notes), seen.first.note)
+    how = f"seen {'on the bus' if seen.first.at.get('bus') else 'in the input current'}"
+    found = [Finding(row, volts, f"VIN {edge}, {how}") for edge, volts in edges.items()]
+    if len(found) < 2:
+        yield from (missing(row, why), missing(gap, why))
+        return
+    # The table does not say which edge it means, so either may meet it.
+    yield min(
+        found, key=lambda each: (PASS, NO_VERDICT, FAIL).index(decide(each, seen.chip).verdict)
+    )
+    off, on = edges["falling"], edges["rising"]
+    yield Finding(gap, on - off, f"off at {nominal(off):.2f} V, on at {nominal(on):.2f} V")
+
+
+def current_accuracy(seen: Evidence) -> Iterator[Finding]:
+    row, point = seen.chip.table.current_accuracy, seen.first
+    if (amps := seen.budget.of(point, "iled")) is None:
+        yield missing(row, point.notes)
+        return
+    off = 100 * (amps / (point.at["current"] * point.at["strings"]) - 1)
+    if abs(nominal(off)) > _GROSS and not Wiring(seen.chip, seen.run).confirms_iled:
+        why = f"the current is {nominal(off):+.0f}% off, and no input power bears that out"
+        yield seen.ruled_out(row, f"{why}: check --iled, the strings and the rset setting")
+        return
+    excuse = _too_little_current(row, point)
+    if nominal(off) < 0 and (volts := _least_vin(point)) < seen.chip.vin.low:
+        excuse = f"The leads may leave the board only {volts:.2g} V: give --vin-meter, or more VIN."
+    yield Finding(
+        row._replace(note="Is the rset setting that of the board?"),
+        off,
+        f"{at_vin(point)}, {at_load(point)}, RSET {point.at['rset'] / 1e3:g} kΩ",
+        f"The ± includes {seen.rset_tolerance:g}% for RSET.",
+        margin=seen.rset_tolerance * (1 + max(nominal(off), 0) / 100),
+        excuse=excuse,
+    )
+
+
+def matching(seen: Evidence) -> Iterator[Finding]:
+    row = seen.chip.table.matching
+    amps: dict[object, Value] = {
+        point.at.get("channel"): seen.budget.of(point, "iled") for point in seen.points
+    }
+    if why := next((point.notes for point in seen.points if point.value("iled") is None), ""):
+        yield missing(row, why)
+    elif not amps or len(amps) < seen.first.at["channels"]:
+        yield missing(row, "the run ended before this")
+    elif dark := [channel for channel, each in amps.items() if not surely_below(0, each)]:
+        yield seen.ruled_out(row, f"--iled reads nothing of channel {dark[0]}, which has no fault")
+    else:
+        mean = sum(amps.values(), 0.0) / len(amps)
+        errors = {channel: 100 * (each / mean - 1) for channel, each in amps.items()}
+        worst = max(errors, key=lambda channel: abs(nominal(errors[channel])))
+        at = f"{at_vin(seen.first)}, {show(seen.first.at['current'], 'A')}, one string at a time"
+        note = f"Channel {worst} lies furthest from the mean."
+        yield Finding(row, errors[worst], at, note, excuse=_too_little_current(row, seen.first))
+
+
+def en_low_time(seen: Evidence) -> Iterator[Finding]:
+    if row := seen.chip.table.en_low_time:
+        at = f"{at_vin(seen.first)}, gaps in the PWM input"
+        if seen.chip.name == "ISL97671":
+            at += ", as the Pico cannot pulse this chip's own EN pin"
+        found = missing(row, seen.first.notes)
+        gap = seen.budget.of(seen.first, "gap")
+        yield found if gap is None else replace(found, value=gap, measured_at=at, note="")
+
+
+def at_load(point: Point) -> str:
+    return f"{point.at['strings']} × {show(point.at['current'], 'A')}"
+
+
+def _edge(seen: Evidence, point: Point) -> Value:
+    """It lies between the last VIN at which the chip ran, and the last at which it did not."""
+    runs, stops = (seen.budget.of(point, name) or 0.0 for name in ("vin_runs", "vin_stops"))
+    table, ohms = seen.chip.table, 2 * LEADS_OHMS if point.at["bus"] else _SHUNT_OHMS
+    drop = point.at["leads"] * ohms * (table.idle_current or table.active_current).span.high
+    return (runs + stops) / 2 + error(abs(nominal(runs - stops)) / 2) + error(drop)
+
+
+def _too_little_current(row: Row, point: Point) -> str:
+    low = row.current and point.at["current"] < row.current / 2
+    return "The limit is for a much higher LED current." if low else ""
+
+
+def _least_vin(point: Point) -> float:
+    """At the board."""
+    volts = point.value("vin") or point.at["vin"] or float("inf")
+    return float(volts - point.at["leads"] * LEADS_OHMS * (point.value("iin") or 0))
