@@ -34,7 +34,7 @@ def with_column(heading, *cells):
 
 
 @pytest.mark.parametrize("label", ["Total", "Summe", "合計", "Yhteensä", "รวม", "", "=", "Σ"])
-@pytest.mark.parametrize("values", ["90,0.3", "30,0.1", "30,0.3", "60,0.3"])
+@pytest.mark.parametrize("values", ["90,0.3", "30,0.1", "30,0.3"])
 def test_a_summary_under_numbered_rows_is_refused_in_any_language(read, label, values):
     with pytest.raises(HostError, match="line 5: .*sum up the others"):
         read(f"{NUMBERED}{label},{values}")
@@ -90,7 +90,11 @@ def test_other_summaries(read, text, line):
         with_column("faults", "none", "none"),
         with_column("unit", "A", "B"),
         with_column("rise time (ms)", 2, 3),
-        with_column("rise;unit", "2;ms", "3;us"),
+        with_column("LEDs", "all", "all"),
+        with_column("notes", "min"),
+        with_column("notes", "takes minutes to settle", "a few ms of flicker"),
+        "name,brightness,dwell\nmin,1,2",
+        "side,brightness,dwell\nS,1,2\nS,2,2\nN,3,2",
         *[f"{title}\n{NUMBERED}" for title in ("Ms. Ito", "MS Excel", "Contact us", "All in s")],
         *[f"{title}\n{NUMBERED}" for title in ("min to max", "Microsoft", "Items, RMS", "US lab")],
         "All times in ms\nbrightness,dwell (ms)\n10,1",
@@ -109,6 +113,10 @@ def test_what_only_looks_alike_plays_whole_and_without_a_word(read, text):
         (NUMBERED + "end,0,0.3", 4, "line 5 is not numbered like the others"),
         ("n,brightness,dwell\n#1,10,1\n#2,20,1\nend,0,1", 3, "line 4 is not numbered"),
         ("brightness,dwell\n10,1\n20,1\n60,1\n90,3", 4, "line 5 is the sum of the others"),
+        (with_column("rise;unit", "2;ms", ";", "9;us"), 3, "'2 ms' has no effect"),
+        (NUMBERED.replace("\n2", "\n#REF!"), 3, "line 3 is not numbered"),
+        ("n,brightness,dwell\nCH1,50,1\nCH2,50,1\nboth,50,1", 3, "line 4 is not numbered"),
+        ("n,brightness,dwell\n1,100,1\n2,0,1\nhold,100,2", 3, "line 4 is not numbered"),
         ("Rise time,5,ms\n" + NUMBERED, 3, "the dwells are in seconds"),
         ("Rise time (ms),5\n" + NUMBERED, 3, "the dwells are in seconds"),
     ],
@@ -176,13 +184,17 @@ def test_a_column_of_units_is_obeyed_under_any_heading(read, heading):
     assert [dwell for _, dwell, _ in steps] == [0.005, 5, 300, 5e-6]
 
 
+def test_a_column_named_unit_may_stand_anywhere(read):
+    assert read("step,unit,brightness,dwell\n1,ms,10,500") == [(10, 0.5, None)]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         (with_column("skip", "", "later"), "line 3: skip 'later' is not understood"),
         (with_column("unit", "ms", ""), "line 3: the dwell's unit '' is not"),
         (with_column("unit", "ticks", "ticks"), "line 2: the dwell's unit 'ticks'"),
-        (with_column("yksikkö", "millisekuntia"), "line 2: the dwell's unit 'millisekuntia'"),
+        (with_column("yksikkö", "millisekuntia"), "line 2: 'millisekuntia' names a unit of time"),
         ("brightness,dwell (s),unit\n10,500,ms", "line 2: .*both in s and in ms"),
         ("brightness,unit,dwell\n10,nits,5", "line 1: .*unit.* percent"),
         (with_column("Kanavat", "0 2", "3"), "line 1: .*seems to hold channels"),
@@ -190,6 +202,7 @@ def test_a_column_of_units_is_obeyed_under_any_heading(read, heading):
         (with_column("bitit", "0x3F", "0x01"), "line 1: .*seems to hold channels"),
         (with_column("aktive Kanäle", 1, 2), "line 1: .*name it channels"),
         (with_column("Strom", 10, 20), "line 1: .*names the setting current"),
+        ("yksikkö,brightness,dwell\nms,10,5", "line 2: 'ms' names a unit of time"),
         ("Brightness 0-255\n" + NUMBERED, "line 1: .*full brightness is 255"),
         (NUMBERED + "# all times in ms", "line 5: .*names a unit of time"),
         (NUMBERED + "Times in ms", "line 5: .*names a unit of time"),

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -20,7 +21,7 @@ from islbench_host.cli._common import (
 from islbench_host.cli._runs import board_name, describe, show_earlier_events
 from islbench_host.client import Event, other_driver
 from islbench_host.errors import HostError
-from islbench_host.inputs.quantities import quote, show
+from islbench_host.inputs.quantities import quote
 from islbench_host.inputs.steps import Step, read_steps
 from islbench_host.runs import play as player
 
@@ -60,7 +61,7 @@ def play(
     count = _count(repeat)
     steps = read_steps(file, encoding, sheet, _show_ignored, skip_hidden)
     seconds = sum(step.dwell for step in steps)
-    length = f"{len(steps)} step{'s' * (len(steps) > 1)} in {show(seconds, 's')}"
+    length = f"{len(steps)} step{'s' * (len(steps) > 1)} in {_time(seconds)}"
 
     def say(text: str) -> None:
         if not as_json:
@@ -110,8 +111,8 @@ def _check(context: typer.Context, steps: list[Step], length: str, as_json: bool
         print(f"{'line':>5}  {'brightness':>10}  {'dwell':>10}  channels")
         for step in steps:
             lit = "all" if step.channels is None else " ".join(map(str, step.channels)) or "none"
-            dwell = f"{step.dwell:.7g} s" if step.dwell >= 1 else f"{step.dwell * 1000:.7g} ms"
-            print(f"{step.line:>5}  {step.brightness:>8.6g} %  {dwell:>10}  {lit}", flush=True)
+            print(f"{step.line:>5}  {step.brightness:>8.6g} %  {_time(step.dwell):>10}  {lit}")
+        sys.stdout.flush()
     chip, verdict = None, "not checked against a chip: none is named"
     with ExitStack() as stack:
         try:
@@ -126,6 +127,10 @@ def _check(context: typer.Context, steps: list[Step], length: str, as_json: bool
         print_json({"chip": chip, "steps": [dataclasses.asdict(step) for step in steps]})
     else:
         print(printable(f"{length}, {verdict}"))
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.7g} s" if seconds >= 1 else f"{seconds * 1000:.7g} ms"
 
 
 def _count(text: str) -> int | None:

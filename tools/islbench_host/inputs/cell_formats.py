@@ -175,7 +175,7 @@ def _ods_facts(cell: Element) -> tuple[int, Format, str]:
     # Only the text as shown tells whether another number's % sign has scaled it.
     if text.endswith("%") or text.startswith(("#", "Err:")):
         return size, Format(), text
-    found = re.fullmatch(r"(0[xb]|)\D*?(\d[\d.,'\s]*?)\s*([^\W\d]*)\W*", text[:80])
+    found = re.fullmatch(r"(0[xb]|)\D*?([.,]?\d[\d.,'\s]*?)\s*([^\W\d]*)\W*", text[:80])
     if not (found and _attribute(cell, "value")):
         unit = re.search(r"\d\s*([^\W\d]+)$", text[-40:])
         return size, Format(unit=unit[1] if unit else ""), ""

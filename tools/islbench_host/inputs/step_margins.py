@@ -8,7 +8,7 @@ import math
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,14 +18,17 @@ from islbench_host.inputs.quantities import quote
 from islbench_host.inputs.sheets import Row
 
 _KEEP = "or put note in its name to have it ignored"
-#: Any unit but the second, with its number if it has one. "us" and "min" need a lead-in.
+#: Any unit of time but the second, with its number if it has one.
 _TIME_UNIT = re.compile(
-    r"(?P<before>\d[\s-]*)?(?:(?<![a-z])(?:(?-i:m[sS])|[mu]se[ck]s?|[nµμ]s(?:ec)?|minut\w*"
-    r"|hours|stunden|heures|(?:mill?[iı]|mi[ck]ro)-?s{1,2}[eaz]\w*)(?![a-z])"
-    r"|(?:\b(?:[ie]n|em|units?) |[(\[/:=_%] ?|^)(?:ms|(?-i:u[sS])|mins?|h)(?=$|[)\],;]|\.$)"
-    r"|(?-i:IN US)\b|\bмк?с(?:ек)?\b|м[иі]л+[иі]сек|микросек|\bмин(?:ут\w*)?\b"
-    r"|[毫微µμm]秒|ミリ秒|マイクロ秒|밀리초|[㎳㎲]|分钟|[:(は] ?分)(?P<after>[)\]][:= ]*\d)?",
-    re.IGNORECASE,
+    r"""(?P<before> \d [\s-]* )?
+    (?: (?<![a-z]) (?: (?-i: m[sS] | IN\ US ) | [mu]se[ck]s? | [nµμ]s(ec)? | minut\w* | hours
+                     | stunden | heures | (mill?i|mi[ck]ro) -? s+ (e[ckg]|an|zek) \w* ) (?![a-z])
+      | (?: \b ([ie]n|em|units?) \s | [(\[/:=_%] \s? | ^ )     # these are words too, so they
+        (?: ms | (?-i: u[sS] ) | mins? | h ) (?= \.?$ | [)\],;] )  # need a lead-in
+      | \b (мк?с(ек)? | мин(ут\w*)?) \b | (м[иі]л+[иі]|микро)сек
+      | [毫微µμm]秒 | ミリ秒 | マイクロ秒 | 밀리초 | [㎳㎲] | 分钟 | [:(は] \s? 分
+    ) (?P<after> [)\]] [:=\s]* \d )?""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _FULL_SCALE = re.compile(
     r"(?<![\d.])0 ?(?:-|\u2013|\.{2,3}|~|[^\W\d]{1,3}) ?(255|1023|4095|65535)\b"
@@ -46,17 +49,37 @@ class Other(NamedTuple):
         return bool(words.RECORDS.search(self.heading))
 
 
-def holds_units(column: Other, follows_dwell: bool) -> bool:
+def holds_units(column: Other, before: Other | None, follows_dwell: bool) -> bool:
+    """Whether it has the unit of each dwell. `before` is to its left, and may own it."""
     units = [cell for cell in column.cells if cell.strip("()[].") in words.TIME_UNITS]
-    if column.is_record:
-        return follows_dwell and len(units) == len(column.cells)
-    if follows_dwell and words.UNIT.fullmatch(column.heading):
-        return any(
-            re.fullmatch(r"[hms]|[^\W\d]{2,}", cell) or cell in units for cell in column.cells
-        )
-    # A lone "min" is more likely the opposite of "max".
-    others = [cell for cell in column.cells if cell != "min" and _TIME_UNIT.fullmatch(cell)]
-    return len(units) * 2 > len(column.cells) or any(not c[0].isdigit() for c in others)
+    if column.is_record:  # where "min" is more likely the opposite of "max"
+        return follows_dwell and len(units) == len(column.cells) and set(units) != {"min"}
+    named = bool(words.UNIT.fullmatch(column.heading))
+    if follows_dwell and named and any(re.fullmatch(r"[hm]|[^\W\d]{2,}", c) for c in column.cells):
+        return True
+    return len(units) * 2 > len(column.cells) and (
+        follows_dwell or (named and not _is_quantity(before))
+    )
+
+
+def asides(rows: list[Row], columns: list[Other]) -> Iterator[Row]:
+    """What the other columns may say of the whole table. `rows` begin with the header."""
+    for before, column in pairwise([None, *columns]):
+        if not (column.heading and any(column.cells)):
+            yield from (Row(row.line, [row.cell(column.position)]) for row in rows)
+        elif re.search(r"\b[ie]n \D+$|\(\D+\)$", column.cells[0]):
+            yield Row(rows[1].line, [rows[1].cell(column.position)])
+        else:  # a unit that is in no column of units
+            owner = [before] if before and before.position + 1 == column.position else []
+            for index, cell in enumerate(column.cells):
+                if (
+                    cell not in ("min", "h")
+                    and _TIME_UNIT.fullmatch(cell)
+                    and not cell[0].isdigit()
+                ):
+                    number = [each.cells[index] for each in owner if _is_quantity(each)]
+                    yield Row(rows[index + 1].line, [*number, cell])
+                    break
 
 
 def check_percent(column: Other) -> None:
@@ -79,14 +102,15 @@ def check_column(column: Other, lit: list[bool], has_channels: bool) -> None:
     chooses = (ticks or one_word) and len(set(column.cells)) > 1 and kinds != {"-"}
     switches = kinds <= {"on", "off"} and ("off", True) in zip(column.cells, lit, strict=True)
     told = switches or any(words.SKIP.fullmatch(cell) for cell in kinds)
-    if told or (chooses and not words.VERDICTS.fullmatch(column.heading)):
+    if told or (chooses and not words.VERDICTS.search(column.heading)):
         raise HostError(
             f"column {column.name} marks some steps: "
             f"name it skip, with x in the rows to leave out, {_KEEP}"
         )
     # One digit may be any number, and so may 2,5.
     lists = {cell for cell in kinds - words.NONE if not re.fullmatch(r"\d(,\d)?", cell)}
-    if lists and not has_channels and all(c in words.ALL or _CHANNELS.fullmatch(c) for c in lists):
+    channels = lists and all(c in words.ALL or _CHANNELS.fullmatch(c) for c in lists)
+    if channels and kinds - words.ALL and not has_channels:
         raise HostError(
             f"column {column.name} seems to hold channels: name it channels or mask, {_KEEP}"
         )
@@ -131,7 +155,7 @@ def check_labels(
         named |= odd and bool(re.match(r"(max|min)(imum)?\b|最[大小]", label))
         if not (odd or named or (index == len(lines) - 1 and not labels)):
             continue
-        groups = (values[start:index], values[:index], values[:index] + values[index + 1 :])
+        groups = (values[start:index], values[:index] or values[1:])
         summed = max(_rows_summed(values[index], group, odd or named) for group in groups)
         # Any one sign may be chance, but for the bare word or a long sum with a label.
         sure = (summed > 2 and texts) or any(words.TOTAL.fullmatch(t.strip(":")) for t in texts)
@@ -144,6 +168,14 @@ def check_labels(
             doubt = "is not numbered like the others" if odd else "is the sum of the others"
             warnings.warn(f"line {line} {doubt}, and plays as a step", stacklevel=2)
         start = index + 1
+
+
+def _is_quantity(column: Other | None) -> bool:
+    """Whether a column holds quantities, and not the rows' numbers."""
+    cells = column.cells if column else []
+    return any(cell[:1].isdigit() for cell in cells) and not (
+        cells[0] in "01" and _numbering(cells)
+    )
 
 
 def _form(label: str) -> str:
@@ -170,11 +202,11 @@ def _rows_summed(row: tuple[float, float], group: list[tuple[float, float]], or_
     if len(group) < 2:
         return 0
     percent, seconds = map(math.fsum, zip(*group, strict=True))
-    totals = [(percent, seconds)] if percent > max(group)[0] or or_mean else []
-    if or_mean:
+    # Neither the sum of one level nor the mean of equal ones is any sign.
+    totals = [(percent, seconds)] if percent > max(group)[0] else []
+    if or_mean and min(group)[0] < max(group)[0]:
         mean, weighted = percent / len(group), sum(p * s for p, s in group) / seconds
-        totals += [(level, seconds) for level in (mean, weighted, max(group)[0])]
-        totals += [(mean, seconds / len(group))]
+        totals += [(mean, seconds), (weighted, seconds), (mean, seconds / len(group))]
     # A mean is often rounded.
     found = any(
         math.isclose(row[0], p, abs_tol=0.5 * or_mean)

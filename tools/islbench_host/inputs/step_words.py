@@ -36,7 +36,10 @@ RECORDS = re.compile(
     r"|备注|说明|实测|備考|メモ|コメント|実測|примечани"
 )
 #: Ticks under one of these say how a step went.
-VERDICTS = re.compile(r"ok|done|pass(ed| fail)?|result|checked|tested|verified|flicker|visible")
+VERDICTS = re.compile(
+    r"\b(ok|done|pass|passed|fail|failed|result|checked|tested|verified|fault|error|flicker|visible"
+    r"|trigger|sync|photo|geprüft|erledigt|ergebnis|vérifié|résultat)\b|確認|合格|通过|[結结]果"
+)
 SKIP = re.compile(r"skip(ped)?|omit|ignorer?|überspringen|auslassen|sauter|跳过|スキップ|пропуск")
 UNIT = re.compile(r"(dwell |time |zeit|时间|時間)?(units?|einheit|unités?|unidad|单位|単位)")
 TOTAL = re.compile(

@@ -20,6 +20,8 @@ MAX_STEPS = 1000
 
 _CODE_PAGES = ("latin-1", "cp932", "gbk", "cp950", "cp1251")
 _TOO_MANY = f"a list holds at most {MAX_STEPS} steps"
+_ERROR = r"#[A-Z/0]+[!?]|#N/?[AV]"
+_COMMENT = re.compile(rf"(?!(?:{_ERROR})$)#|//")
 _NOTES = re.compile(r"(note|comment|remark|description)s?|", re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?)\s*(\D*)")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
@@ -141,13 +143,16 @@ class _Table:
         with _blame(f"line {self.header.line}"):
             for column in self.others:
                 step_margins.check_column(column, lit, self.names_channels)
+                if column.position - 1 == self.columns["brightness"].position:
+                    step_margins.check_percent(column)
         values = [(step.brightness, step.dwell) for step in steps]
         step_margins.check_labels([step.line for step in steps], values, self.others)
         bare_dwell, bare_brightness = (
             not all(self._number(row, name)[1] for row in self.rows)
             for name in ("dwell", "brightness")
         )
-        step_margins.check_texts([*self.texts, *self._asides()], bare_dwell, bare_brightness)
+        asides = step_margins.asides([self.header, *self.rows], self.others)
+        step_margins.check_texts([*self.texts, *asides], bare_dwell, bare_brightness)
         hidden = [row for row in self.rows if row.line in self.sheet.hidden]
         _tell(hidden, "hidden, but played unless you add --skip-hidden")
         return steps
@@ -167,15 +172,15 @@ class _Table:
                     skipped.append(row)
                 else:
                     self.rows.append(row)
-                    counts[row.cells[0].startswith("#")] += 1
+                    counts[bool(_COMMENT.match(row.cells[0]))] += 1
                     if max(counts.values()) > MAX_STEPS:
                         raise HostError(_TOO_MANY)
         _tell(skipped, "skipped")
 
     def _drop_comments(self) -> None:
         """Among labels, #3 is a comment if the others are numbered with no #."""
-        marked = [row for row in self.rows if row.cells[0].startswith(("#", "//"))]
-        plain = [row for row in self.rows if not row.cells[0].startswith(("#", "//"))]
+        marked = [row for row in self.rows if _COMMENT.match(row.cells[0])]
+        plain = [row for row in self.rows if not _COMMENT.match(row.cells[0])]
         if marked and plain and all(column.position for column in self.columns.values()):
             if all(re.search(r"\d", row.cells[0]) for row in plain):
                 self.rows = plain
@@ -200,15 +205,6 @@ class _Table:
             others.append(Other(position, name, words_of(heading), [c.casefold() for c in cells]))
         return others
 
-    def _asides(self) -> Iterator[Row]:
-        """Text beside the table: a heading or a column alone, or a remark at the top."""
-        for column in self.others:
-            if " " in column.cells[0] and not re.search(r"\d", column.cells[0]):
-                yield Row(self.rows[0].line, [self.rows[0].cell(column.position)])
-            if not (column.heading and any(column.cells)):
-                rows = [self.header, *self.rows]
-                yield from (Row(row.line, [row.cell(column.position)]) for row in rows)
-
     def _take_units_row(self, row: Row) -> bool:
         """The dwell's unit may stand in a row of its own, under the header."""
         unit, dwell = self._cell(row, "dwell").strip("()[]"), self.columns["dwell"]
@@ -223,23 +219,13 @@ class _Table:
         return taken
 
     def _take_units_column(self) -> None:
-        """Or in a column. Straight after another column of numbers, it is that one's."""
-        numbers = {
-            c.position for c in self.others if c.position and all(x[:1].isdigit() for x in c.cells)
-        }
-        for column in list(self.others):
-            follows_dwell = column.position - 1 == self.columns["dwell"].position
-            if column.position - 1 == self.columns["brightness"].position:
-                with _blame(f"line {self.header.line}"):
-                    step_margins.check_percent(column)
-            if (
-                step_margins.holds_units(column, follows_dwell)
-                and column.position - 1 not in numbers
-            ):
-                if "unit" in self.columns:
-                    raise HostError(f"line {self.header.line}: two columns hold units of time")
-                self.columns["unit"] = Column(column.position, "")
+        by_position = {column.position: column for column in self.others}
+        for position, column in by_position.items():
+            follows_dwell = position - 1 == self.columns["dwell"].position
+            if step_margins.holds_units(column, by_position.get(position - 1), follows_dwell):
+                self.columns["unit"] = Column(position, "")
                 self.others.remove(column)
+                return
 
     def _cell(self, row: Row, name: str) -> str:
         return row.cell(self.columns[name].position).casefold() if name in self.columns else ""
@@ -251,7 +237,7 @@ class _Table:
             # "#3" in a column of labels may be a label, and "#REF!" is a broken formula.
             if all(column.position for column in self.columns.values()):
                 return bool(re.search(r"[\d#]", values))
-            return bool(re.fullmatch(r"#+|#[A-Z/0]+[!?]|#N/?[AV]", first) and any(row.cells[1:]))
+            return bool(re.fullmatch(f"#+|{_ERROR}", first) and any(row.cells[1:]))
         # A row with another separator lands whole in the first cell.
         return bool(values or re.search(r"\d%?[,;\t|] ?\d", first))
 
