@@ -50,7 +50,7 @@ def rivalry(port: str) -> str:
     device, rivals = os.path.realpath(port), []
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):  # it has ended, or is another user's
-            files = {os.path.realpath(link) for link in (process / "fd").iterdir()}
+            files = {os.readlink(link) for link in (process / "fd").iterdir()}
             serves = device.startswith("/dev/pts/") and files & {"/dev/ptmx", "/dev/pts/ptmx"}
             if device in files and not serves and int(process.name) != os.getpid():
                 rivals.append(f"{(process / 'comm').read_text().strip()} (process {process.name})")

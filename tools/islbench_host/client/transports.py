@@ -5,6 +5,7 @@ import os
 import select
 import socket
 import time
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Protocol
 from urllib.parse import urlsplit
@@ -77,6 +78,8 @@ class _Serial(_RealTime):
     def __init__(self, name: str, timeout: float) -> None:
         self.name = name
         self._port = open_port(name)
+        if rivals := rivalry(name):  # which may take half a reply, and leave a wrong one
+            warnings.warn(rivals, RuntimeWarning, stacklevel=2)
         with self._in_use():
             self._port.timeout = _READ_S
             self._port.write_timeout = timeout

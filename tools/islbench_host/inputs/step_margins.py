@@ -64,7 +64,7 @@ def holds_units(column: Other, before: Other | None, follows_dwell: bool) -> boo
 
 def asides(rows: list[Row], columns: list[Other]) -> Iterator[Row]:
     """What the other columns may say of the whole table. `rows` begin with the header."""
-    for before, column in pairwise([None, *columns]):
+    for before, column in zip([None, *columns], columns, strict=False):
         if not (column.heading and any(column.cells)):
             yield from (Row(row.line, [row.cell(column.position)]) for row in rows)
         elif re.search(r"\b[ie]n \D+$|\(\D+\)$", column.cells[0]):

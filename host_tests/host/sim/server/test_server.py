@@ -66,6 +66,10 @@ def test_a_second_reader_of_the_port_is_named(pico):
             server.call(setattr, pico, "read", lambda: b"")  # as if it won every race
             with pytest.raises(HostError, match=rf"another program .* sleep \(process {rival.pid}"):
                 bench.on()
+            bench.close()
+            server.call(delattr, pico, "read")
+            with pytest.warns(match="another program"):
+                bench = islbench_host.connect(server.address)
         finally:
             rival.kill()
             rival.wait()
