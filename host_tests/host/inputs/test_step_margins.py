@@ -117,6 +117,7 @@ def test_what_only_looks_alike_plays_whole_and_without_a_word(read, text):
         (NUMBERED.replace("\n2", "\n#REF!"), 3, "line 3 is not numbered"),
         ("n,brightness,dwell\nCH1,50,1\nCH2,50,1\nboth,50,1", 3, "line 4 is not numbered"),
         ("n,brightness,dwell\n1,100,1\n2,0,1\nhold,100,2", 3, "line 4 is not numbered"),
+        ("brightness;dwell_ms\n12,5;1,500", 1, "line 2: dwell '1,500' is taken as 1.5 ms"),
         ("Rise time,5,ms\n" + NUMBERED, 3, "the dwells are in seconds"),
         ("Rise time (ms),5\n" + NUMBERED, 3, "the dwells are in seconds"),
     ],

@@ -319,6 +319,8 @@ class _Table:
             readings = f"{number.replace('.', '')} or {number}0"
             raise HostError(f"dwell {quote(cell)} is ambiguous: write {readings}")
         unit, count = TIME_UNITS[name or "s"]
+        if grouped and unit != "s":  # where thousands are as likely as decimals
+            _tell([row], f"dwell {quote(cell)} is taken as {float(number):g} {unit}")
         seconds = parse(number + unit, "s") * count
         if seconds <= 0:
             raise HostError(f"dwell {quote(cell)} must be more than 0")
