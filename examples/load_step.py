@@ -4,22 +4,20 @@ Watch VOUT on a scope, and trigger on SYNC (GP9), which toggles at each step. Fo
 but not the ISL97671 or ISL97673 under pin control, where 0% is a shutdown.
 """
 
-import sys
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from islbench.bench.bench import Bench
-    from islbench_host import Client
+try:
+    from islbench_host import Client, connect
+except ImportError:  # on the Pico
+    from islbench import start as connect
 
 
-def run(bench: "Bench | Client", dwell: float = 0.05, cycles: int = 10) -> None:
+def run(bench: "Client", dwell: float = 0.05, cycles: int = 10) -> None:
     bench.brightness = 0
     bench.list_brightness = [0, 100]
     bench.list_channels = []  # as they are
     bench.list_dwell = [dwell]
     bench.list_count = cycles
-    bench.on()
     try:
+        bench.on()
         bench.play()
         bench.wait()
     finally:
@@ -27,12 +25,4 @@ def run(bench: "Bench | Client", dwell: float = 0.05, cycles: int = 10) -> None:
 
 
 if __name__ == "__main__":
-    if sys.implementation.name == "micropython":
-        import islbench
-
-        run(islbench.start())
-    else:
-        import islbench_host
-
-        with islbench_host.connect() as client:
-            run(client)
+    run(connect())

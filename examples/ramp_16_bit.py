@@ -4,18 +4,16 @@ For the ISL97671, ISL97673 and ISL97635A on I2C. Mode FINE multiplies the 8-bit 
 the 8-bit current register.
 """
 
-import sys
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from islbench.bench.bench import Bench
-    from islbench_host import Client
+try:
+    from islbench_host import Client, connect
+except ImportError:  # on the Pico
+    from islbench import start as connect
 
 RANGE = 255 * 255
 STEPS = 64  # four to each doubling
 
 
-def run(bench: "Bench | Client", seconds: float = 1.3) -> None:
+def run(bench: "Client", seconds: float = 1.3) -> None:
     bench.brightness = 0
     bench.mode = "FINE"
     bench.scale = "LIN"
@@ -23,8 +21,8 @@ def run(bench: "Bench | Client", seconds: float = 1.3) -> None:
     bench.list_channels = []  # as they are
     bench.list_dwell = [seconds / (STEPS + 1)]
     bench.list_count = 1
-    bench.on()
     try:
+        bench.on()
         bench.play()
         bench.wait()
     finally:
@@ -32,12 +30,4 @@ def run(bench: "Bench | Client", seconds: float = 1.3) -> None:
 
 
 if __name__ == "__main__":
-    if sys.implementation.name == "micropython":
-        import islbench
-
-        run(islbench.start())
-    else:
-        import islbench_host
-
-        with islbench_host.connect() as client:
-            run(client)
+    run(connect())

@@ -5,12 +5,10 @@ within the chip's regulation window. Red strings that need far less than that co
 give them more LEDs, or lower the OVP limit.
 """
 
-import sys
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from islbench.bench.bench import Bench
-    from islbench_host import Client
+try:
+    from islbench_host import Client, connect
+except ImportError:  # on the Pico
+    from islbench import start as connect
 
 # Channel mask and brightness. The brightnesses set the white point.
 RED = (0b000011, 40)
@@ -18,15 +16,15 @@ GREEN = (0b001100, 60)
 BLUE = (0b110000, 20)
 
 
-def run(bench: "Bench | Client", dwell: float = 0.1, rounds: int = 3) -> None:
+def run(bench: "Client", dwell: float = 0.1, rounds: int = 3) -> None:
     bench.brightness = 0
     bench.mode = "REG"
     bench.list_channels = [mask for mask, _ in (RED, GREEN, BLUE)]
     bench.list_brightness = [brightness for _, brightness in (RED, GREEN, BLUE)]
     bench.list_dwell = [dwell]
     bench.list_count = rounds
-    bench.on()
     try:
+        bench.on()
         bench.play()
         bench.wait()
     finally:
@@ -34,12 +32,4 @@ def run(bench: "Bench | Client", dwell: float = 0.1, rounds: int = 3) -> None:
 
 
 if __name__ == "__main__":
-    if sys.implementation.name == "micropython":
-        import islbench
-
-        run(islbench.start())
-    else:
-        import islbench_host
-
-        with islbench_host.connect() as client:
-            run(client)
+    run(connect())

@@ -3,18 +3,16 @@
 For the ISL97671, ISL97673 and ISL97635A on I2C.
 """
 
-import sys
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from islbench.bench.bench import Bench
-    from islbench_host import Client
+try:
+    from islbench_host import Client, connect
+except ImportError:  # on the Pico
+    from islbench import start as connect
 
 FRAME_S = 1 / 60
 BAND = 2  # strings that are lit at a time
 
 
-def run(bench: "Bench | Client", frames: int = 60) -> None:
+def run(bench: "Client", frames: int = 60) -> None:
     strings = bench.strings
     bench.brightness = 0
     bench.mode = "REG"
@@ -23,8 +21,8 @@ def run(bench: "Bench | Client", frames: int = 60) -> None:
     bench.list_brightness = [100]  # a column of one value serves every step
     bench.list_dwell = [FRAME_S / len(strings)]
     bench.list_count = frames
-    bench.on()
     try:
+        bench.on()
         bench.play()
         bench.wait()
     finally:
@@ -32,12 +30,4 @@ def run(bench: "Bench | Client", frames: int = 60) -> None:
 
 
 if __name__ == "__main__":
-    if sys.implementation.name == "micropython":
-        import islbench
-
-        run(islbench.start())
-    else:
-        import islbench_host
-
-        with islbench_host.connect() as client:
-            run(client)
+    run(connect())
