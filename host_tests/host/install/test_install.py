@@ -6,6 +6,7 @@ import pytest
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.host.install.fake_pico import FakePico
 from islbench_host.errors import HostError
+from islbench_host.install import prompt
 from islbench_host.install import upload as install
 from islbench_host.install.upload import ENTRY, copy_firmware
 from islbench_host.sim.emulated import EmulatedPico
@@ -156,7 +157,7 @@ def test_port_trouble_is_one_line(tmp_path):
 
 
 def test_a_port_with_no_micropython(monkeypatch, capsys):
-    monkeypatch.setattr(install, "PROMPT_TIMEOUT_S", 0.05)
+    monkeypatch.setattr(prompt, "TIMEOUT_S", 0.05)
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(HostError, match="prompt"):
         install.install(f"socket://127.0.0.1:{silent.getsockname()[1]}")
     assert capsys.readouterr().out == ""

@@ -11,15 +11,16 @@ import hashlib
 import itertools
 import time
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
-from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport import TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from islbench_host.errors import HostError
 from islbench_host.install.build import PACKAGE, SCRIPTS, SIGNATURE, compile_firmware
-from islbench_host.serial_ports import find_port, open_port
+from islbench_host.install.prompt import START_TIMEOUT_S, raw_repl
+from islbench_host.serial_ports import find_port
 
 OLDEST_MICROPYTHON = (1, 25)
 FIRST_WITH_HARD_TIMERS = (1, 26)
@@ -29,9 +30,6 @@ TEMPORARY = "islbench.part"
 #: The root folder comes before /lib in MicroPython's import path.
 SHADOWS = ("islbench", "islbench.py", "islbench.mpy")
 CHUNK = 8192
-TIMEOUT_S = 20
-PROMPT_TIMEOUT_S = 10
-START_TIMEOUT_S = 120  # a second would do, but for the emulated Pico on a busy PC
 FULL = "the Pico's flash is full; delete files of your own (mpremote tree -s) and install again"
 
 NO_HARD_TIMERS = (
@@ -39,8 +37,7 @@ NO_HARD_TIMERS = (
     "milliseconds late; flash RPI_PICO 1.28 from micropython.org"
 )
 
-# These run on the Pico. Every release has `start().reset()`.
-SHUT_DOWN = "import sys; sys.modules['islbench'].start().reset()"
+# These run on the Pico.
 HELPERS = f"""
 import io, os
 from binascii import a2b_base64
@@ -90,7 +87,7 @@ def install(port: str | None, report: Report = print) -> str:
     if port.startswith("sim:"):
         raise HostError(f"{port} needs no install; to try one, serve islbench sim --rp2040 --blank")
     files = compile_firmware()
-    with _raw_repl(port) as transport:
+    with raw_repl(port) as transport:
         copy_firmware(transport, files, report)
         return _restart(transport)
 
@@ -238,33 +235,6 @@ def _back_up(repl: Repl, name: str, taken: list[str], report: Report) -> None:
     backup = next(candidate for candidate in candidates if candidate not in taken)
     repl.exec(f"os.rename({name!r}, {backup!r})")
     report(f"kept your {name} as {backup}")
-
-
-@contextlib.contextmanager
-def _raw_repl(port: str) -> Iterator[SerialTransport]:
-    try:
-        transport = SerialTransport(port)
-    except (TransportError, ValueError) as error:
-        open_port(port).close()  # mpremote does not say why it failed, and this does
-        raise HostError(f"cannot open {port}; try again") from error
-    try:
-        transport.serial.timeout = transport.serial.write_timeout = TIMEOUT_S
-        try:
-            with contextlib.redirect_stdout(None):  # mpremote prints what it did not expect
-                transport.enter_raw_repl(soft_reset=False, timeout_overall=PROMPT_TIMEOUT_S)
-                # A soft reset would freeze the PWM, perhaps high, until boot.py has run. Where no
-                # bench is running this gives an exception, which is dropped.
-                transport.exec_raw(SHUT_DOWN, timeout=START_TIMEOUT_S)
-                transport.enter_raw_repl(soft_reset=True, timeout_overall=PROMPT_TIMEOUT_S)
-        except TransportError as error:
-            raise HostError(
-                f"no MicroPython prompt on {port}; check the port, or replug the Pico"
-            ) from error
-        yield transport
-    except (TransportError, OSError) as error:
-        raise HostError(f"lost the Pico on {port}; replug it and install again") from error
-    finally:
-        transport.serial.close()
 
 
 def _restart(transport: SerialTransport) -> str:
