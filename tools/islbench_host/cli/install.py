@@ -8,16 +8,36 @@ import typer
 commands = typer.Typer()
 
 
-@commands.command(epilog="Example: islbench build build/pico")
+@commands.command(epilog="Example: islbench build --uf2 islbench.uf2")
 def build(
-    directory: Annotated[Path, typer.Argument(help="Where to write. Other files there are kept.")],
+    directory: Annotated[
+        Path | None, typer.Argument(help="A folder for the Pico's files. Others there are kept.")
+    ] = None,
+    uf2: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="One file with MicroPython too, for a first install: it erases the Pico's files.",
+        ),
+    ] = None,
 ) -> None:
-    """Write the Pico's file tree, with the firmware compiled, into a folder."""
+    """Compile the firmware into a folder, or into one UF2 file."""
+    from islbench_host.cli._image import stock_image
     from islbench_host.install.build import build
+    from islbench_host.install.uf2 import build_uf2
 
-    paths = build(directory)
-    size = sum(path.stat().st_size for path in paths)
-    print(f"wrote {len(paths)} files ({size / 1000:.0f} kB) to {directory}")
+    if not (directory or uf2):
+        raise typer.BadParameter("give a folder, or --uf2 FILE")
+    if uf2 and uf2.suffix.lower() != ".uf2":
+        raise typer.BadParameter("the name must end in .uf2", param_hint="--uf2")
+    if directory:
+        paths = build(directory)
+        size = sum(path.stat().st_size for path in paths)
+        print(f"wrote {len(paths)} files ({size / 1000:.0f} kB) to {directory}")
+    if uf2:
+        print(f"wrote {uf2} ({build_uf2(uf2, stock_image()) / 1000:.0f} kB)")
+        print("Hold BOOTSEL as you plug the Pico in, and copy it to the drive RPI-RP2.")
+        print("That erases every file on the Pico. To keep them, use islbench install.")
 
 
 @commands.command(epilog="Example: islbench --port /dev/ttyACM0 install")

@@ -1,4 +1,4 @@
-"""The stock MicroPython images that the emulated Pico boots."""
+"""The stock MicroPython images, for the emulated Pico and for `islbench build --uf2`."""
 
 import hashlib
 import os
@@ -49,7 +49,7 @@ def find_image(version: str = DEFAULT) -> Path | None:
 def require_image(version: str = DEFAULT) -> Path:
     path = find_image(version)
     if path is None:
-        raise HostError(f"the emulated Pico needs the MicroPython image; {advice(version)}")
+        raise HostError(f"this needs the MicroPython image; {advice(version)}")
     return path
 
 

@@ -2,26 +2,19 @@
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath
-from typing import Any
 
 from littlefs import LittleFS, UserContext
 from rp2040py.peripherals.ssi import CMD_BLOCK_ERASE, CMD_SECTOR_ERASE, RPSSI
 
+from islbench_host.install import filesystem
+from islbench_host.install.filesystem import BLOCK_SIZE
 from islbench_host.sim.emulated.rp2040.machine import Machine
 
-BLOCK_SIZE = 4096
 BLOCK_COUNT = 352
 SIZE = BLOCK_SIZE * BLOCK_COUNT
 #: Where the filesystem lies in the Pico's 2 MB of flash.
 REGION = slice(0xA0000, 0xA0000 + SIZE)
-#: As MicroPython configures littlefs.
-GEOMETRY: dict[str, Any] = {
-    "block_size": BLOCK_SIZE,
-    "block_count": BLOCK_COUNT,
-    "read_size": 32,
-    "prog_size": 256,
-    "cache_size": 1024,
-}
+GEOMETRY = filesystem.GEOMETRY | {"block_count": BLOCK_COUNT}
 UNIQUE_ID = bytes.fromhex("e660000000002040")
 READ_STATUS, READ_UNIQUE_ID = 0x05, 0x4B
 BUSY = 1
@@ -54,28 +47,17 @@ class Flash(RPSSI):
 
 def pack(files: Mapping[str, bytes]) -> bytes:
     """A filesystem that holds `files`, which are keyed by path."""
-    context = UserContext(SIZE)
-    filesystem = LittleFS(context, mount=False, **GEOMETRY)
-    filesystem.format()
-    filesystem.mount()
-    for name, content in files.items():
-        path = PurePosixPath("/", name)
-        if path.parent.name:
-            filesystem.makedirs(str(path.parent), exist_ok=True)
-        with filesystem.open(str(path), "wb") as file:
-            file.write(content)
-    filesystem.unmount()
-    return bytes(context.buffer)
+    return bytes(filesystem.Volume(files, SIZE).buffer)
 
 
 def unpack(snapshot: bytes) -> dict[str, bytes]:
     """The files in a filesystem, keyed by path without the leading slash."""
-    filesystem = LittleFS(UserContext(buffer=bytearray(snapshot)), mount=False, **GEOMETRY)
-    filesystem.mount()
+    volume = LittleFS(UserContext(buffer=bytearray(snapshot)), mount=False, **GEOMETRY)
+    volume.mount()
     files = {}
-    for folder, _, names in filesystem.walk("/"):
+    for folder, _, names in volume.walk("/"):
         for name in names:
             path = str(PurePosixPath(folder, name))
-            with filesystem.open(path, "rb") as file:
+            with volume.open(path, "rb") as file:
                 files[path.lstrip("/")] = file.read()
     return files

@@ -1,0 +1,113 @@
+"""`islbench build --uf2`. The format is Microsoft's UF2, with RP2040 datasheet section 2.8.4.2."""
+
+import struct
+
+import pytest
+from littlefs import LittleFS, UserContext
+from typer.testing import CliRunner
+
+from host_tests.conftest import long_only
+from host_tests.emulation import RawRepl, needs_image, on_each_micropython
+from host_tests.runtimes.wire import ask, tell
+from islbench_host.cli import app
+from islbench_host.install import uf2
+from islbench_host.install.build import compile_firmware
+from islbench_host.sim import image
+from islbench_host.sim.emulated import pico as emulated
+from islbench_host.sim.emulated.rp2040.flash import GEOMETRY, REGION, SIZE, pack, unpack
+
+FILES = {"main.py": b"1", "lib/islbench/a/b.mpy": bytes(range(256)) * 40}
+
+
+def burn(path, files=b"\xff" * SIZE):
+    """The flash once the boot ROM has taken a file. It erases by block number, not by address."""
+    flash = bytearray(b"\xff" * REGION.start + files)
+    content = path.read_bytes()
+    for number, at in enumerate(range(0, len(content), 512)):
+        *header, address, length, index, count, family = struct.unpack_from("<8I", content, at)
+        assert header == [0x0A324655, 0x9E5D5157, 0x2000] and family == 0xE48BFF56
+        assert (length, index, count * 512) == (256, number, len(content))
+        assert content[at + 508 : at + 512] == struct.pack("<I", 0x0AB16F30)
+        offset = address - 0x10000000
+        if number % 16 == 0:
+            sector = offset - offset % 4096
+            flash[sector : sector + 4096] = b"\xff" * 4096
+        assert flash[offset : offset + 256] == b"\xff" * 256
+        flash[offset : offset + 256] = content[at + 32 : at + 288]
+    return bytes(flash)
+
+
+def well_used():
+    """A file system in which every block is a folder's, and newer than a fresh one."""
+    context = UserContext(buffer=bytearray(pack({})))
+    filesystem = LittleFS(context, **GEOMETRY)
+    for _ in range(200):
+        with filesystem.open("theirs.py", "w") as file:
+            file.write("old")
+    return bytes(context.buffer[:8192]) * (SIZE // 8192)
+
+
+@on_each_micropython
+def test_it_holds_the_stock_program_and_replaces_any_old_files(micropython, tmp_path, monkeypatch):
+    monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
+    stock = image.require_image(micropython)
+    uf2.build_uf2(tmp_path / "a.uf2", stock)
+    flash = burn(tmp_path / "a.uf2", well_used())
+    assert flash[: REGION.start] == burn(stock)[: REGION.start]
+    assert unpack(flash[REGION]) == FILES
+
+
+@needs_image
+def test_the_place_of_the_files_comes_from_the_image(tmp_path, monkeypatch):
+    monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
+    pico, pico_w = (
+        struct.pack("<2I", a, kb * 1024) for a, kb in [(0x100A0000, 1408), (0x1012C000, 848)]
+    )
+    (tmp_path / "w.uf2").write_bytes(image.require_image().read_bytes().replace(pico, pico_w))
+    uf2.build_uf2(tmp_path / "a.uf2", tmp_path / "w.uf2")
+    context = UserContext(buffer=bytearray(burn(tmp_path / "a.uf2")[0x12C000:]))
+    assert LittleFS(context, **GEOMETRY | {"block_count": 212}).listdir() == ["lib", "main.py"]
+
+
+@on_each_micropython
+@long_only
+def test_that_very_file_boots_on_a_used_pico(micropython, tmp_path, monkeypatch):
+    path = tmp_path / "islbench.uf2"
+    if micropython == image.DEFAULT:
+        result = CliRunner().invoke(app, ["build", "--uf2", str(path)])
+        assert result.exit_code == 0 and "erases every file" in result.output
+    else:
+        uf2.build_uf2(path, image.require_image(micropython))
+    monkeypatch.setattr(emulated, "require_image", lambda _: path)
+    flash = burn(path, well_used())[REGION]
+    pico = emulated.EmulatedPico(flash=flash, micropython=micropython, started=True)
+    assert ask(pico, "*IDN?").startswith("islbench,NONE,")
+    tell(pico, "BOAR:CHIP ISL97671;SAVE;:BRIG 40;OUTP ON")
+    assert pico.boards[0].brightness == pytest.approx(40)
+    files = unpack(pico.snapshot())
+    assert files.pop("islbench.board.json") and files == compile_firmware()
+    assert RawRepl(pico).eval("__import__('os').uname().release").startswith(micropython)
+
+
+@needs_image
+def test_refusals_lose_nothing(tmp_path, monkeypatch):
+    stock = tmp_path / "stock.uf2"
+    stock.write_bytes(content := image.require_image().read_bytes())
+    monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
+    monkeypatch.setenv("ISLBENCH_UF2", str(stock))
+    monkeypatch.chdir(tmp_path)
+    for arguments, status, cause in [
+        ([], 2, "give a folder"),
+        (["--uf2", "main.py"], 2, "must end in .uf2"),
+        (["--uf2", "stock.uf2"], 1, "is the stock image"),
+        (["--uf2", "absent/a.uf2"], 1, "cannot write"),
+    ]:
+        result = CliRunner().invoke(app, ["build", *arguments])
+        assert result.exit_code == status and cause in result.output
+    assert list(tmp_path.iterdir()) == [stock] and stock.read_bytes() == content
+
+
+def test_with_no_image_it_says_where_to_get_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(image, "find_image", lambda version="": None)
+    result = CliRunner().invoke(app, ["build", "--uf2", str(tmp_path / "a.uf2")], input="n\n")
+    assert result.exit_code == 1 and f"save {image.URL} as" in result.output
