@@ -100,20 +100,13 @@ def _simulated(chips: list[str], board: dict[str, Any]) -> "Pico":
 
 
 def _emulated(chips: list[str], blank: bool, board: dict[str, Any]) -> "Pico":
-    from islbench_host.sim import image
+    from islbench_host.cli._image import stock_image
 
     try:
         from islbench_host.sim.emulated import EmulatedPico
     except ModuleNotFoundError as error:
         raise HostError(f"--rp2040 needs {error.name}; install islbench's rp2040 extra") from error
-    if image.find_image() is None and _may_download(image.URL):
-        image.download_image()
+    stock_image()
     if not blank:
         print("islbench sim: starting the firmware, which takes a while", file=sys.stderr)
     return EmulatedPico(chips, blank=blank, **board)
-
-
-def _may_download(url: str) -> bool:
-    # Standard output is kept for the address. No answer, as in a script, is a no.
-    print(f"Download {url} (660 kB)? [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().lower() in ("y", "yes")

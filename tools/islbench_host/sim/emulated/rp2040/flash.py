@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath
+from typing import Any
 
 from littlefs import LittleFS, UserContext
 from rp2040py.peripherals.ssi import CMD_BLOCK_ERASE, CMD_SECTOR_ERASE, RPSSI
@@ -14,7 +15,7 @@ BLOCK_COUNT = 352
 SIZE = BLOCK_SIZE * BLOCK_COUNT
 #: Where the filesystem lies in the Pico's 2 MB of flash.
 REGION = slice(0xA0000, 0xA0000 + SIZE)
-GEOMETRY = filesystem.GEOMETRY | {"block_count": BLOCK_COUNT}
+GEOMETRY: dict[str, Any] = filesystem.GEOMETRY | {"block_count": BLOCK_COUNT}
 UNIQUE_ID = bytes.fromhex("e660000000002040")
 READ_STATUS, READ_UNIQUE_ID = 0x05, 0x4B
 BUSY = 1
