@@ -43,4 +43,6 @@ def serve() -> None:
         start()
         _session.serve()
     except KeyboardInterrupt:
+        if _started:
+            _session.bench.disarm()
         print("\nislbench: try bench.status() or bench.help(); islbench.serve() returns to SCPI")

@@ -98,6 +98,27 @@ class Console(Protocol):
     def write(self, data: bytes, /) -> object: ...
 
 
+class Recording(Protocol):
+    """Samples of some inputs, which are taken in turn."""
+
+    @property
+    def triggered(self) -> bool: ...
+
+    def start(self) -> None: ...
+
+    def trigger(self, at_us: int, /) -> None:
+        """Give the `ticks_us` of point 0. An interrupt may call this."""
+
+    def has_ended(self) -> bool:
+        """Raises BenchError if the samples cannot be trusted."""
+
+    def stop(self) -> None:
+        """Give the ADC back, whatever `start` has done."""
+
+    def read(self, index: int, start: int, count: int, scale: float, /) -> bytes:
+        """An input's volts times `scale`, as big-endian floats. A missing sample is NaN."""
+
+
 class Hardware(Protocol):
     """An interrupt comes at any moment, cannot allocate, and holds up other interrupts.
 
@@ -139,6 +160,9 @@ class Hardware(Protocol):
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         """Average `samples` readings that are spread evenly over the window."""
+
+    def recording(self, gpios: list[int], interval_us: int, offset: int, points: int) -> Recording:
+        """Make room for a record whose first point is `offset` points after the trigger."""
 
     def mark_pins(self, enables: int, selects: int) -> None:
         """Leave word for boot.py of the GPIOs, as bit masks, that go low first and last."""

@@ -13,7 +13,7 @@ from islbench.bench.storage import load_instrument
 from islbench.scpi import commands, headers
 from islbench.scpi.session import Session
 from islbench.scpi.titles import TITLES
-from islbench.settings import READING, TABLE
+from islbench.settings import READING, TABLE, Setting
 from islbench.values import CHANNELS, FLAG, Value
 from islbench_host.sim.clock import VirtualClock
 from islbench_host.sim.cpython.hardware import Hardware
@@ -58,9 +58,14 @@ def _commands() -> Iterator[list[str]]:
     yield ["command", "parameters", "meaning"]
     for row in commands.COMMANDS.decode().strip().splitlines():
         header, method, *names = row.split()
-        forms = [commands.parameter(name) for name in names]
+        target = headers.method(owners, method)
+        if isinstance(target, Setting):
+            if not header.endswith("?"):
+                yield [f"`{header}`, `?`", _takes(target), target.help]
+            continue
+        forms = [commands.parameter(name) for name in names if name != "..."]
         parameters = "; ".join(f"{form.name}: {_takes(form)}" for form in forms)
-        yield [f"`{header}`", parameters, inspect.getdoc(headers.method(owners, method)) or ""]
+        yield [f"`{header}`", parameters, inspect.getdoc(target) or ""]
 
 
 def _errors() -> Iterator[list[str]]:

@@ -3,6 +3,7 @@
 from islbench.bench import raw
 from islbench.control.driver import Driver
 from islbench.errors import ILLEGAL_VALUE, SELF_TEST, BenchError
+from islbench.loading import load
 from islbench.settings import BOARD, READING, SETTINGS, names
 from islbench.settings.setting import first_plan
 from islbench.values import (
@@ -23,6 +24,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from islbench.bench.digitiser import Digitiser
     from islbench.control.instrument import Instrument
     from islbench.settings import Setting
 
@@ -35,6 +37,7 @@ class Bench:
     """
 
     _instrument: "Instrument"
+    _digitiser: "Digitiser | None" = None
 
     def __init__(self, instrument: "Instrument") -> None:
         object.__setattr__(self, "_instrument", instrument)
@@ -81,6 +84,8 @@ class Bench:
             board = {name: settings[name] for name in names(BOARD) if SETTINGS[name].exists(rules)}
             driver.fit(driver.chip, first_plan(rules, settings["cpu_hz"], board))
         instrument.driver = instrument.drivers[0]
+        if self._digitiser is not None:
+            self._digitiser.reset()
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Fade in the background from the present brightness."""
@@ -169,8 +174,34 @@ class Bench:
         from islbench.bench.diagnosis import sampling
 
         sensor, instrument = SENSOR.check(sensor), self._use()
+        if self._digitiser is not None:
+            self._digitiser.require_idle("measuring")
         gpio, window_us, samples = sampling(instrument, sensor)
         return instrument.sense[sensor] * instrument.hardware.mean_volts(gpio, window_us, samples)
+
+    def arm(
+        self,
+        source: str = "IMM",
+        points: int = 1000,
+        interval: float = 20e-6,
+        offset: int = 0,
+        sync: str = "STEP",
+    ) -> None:
+        """Record the inputs whose sense is set, from `offset` points after the trigger."""
+        self._use_digitiser().arm(source, points, interval, offset, sync)
+
+    def disarm(self) -> None:
+        """Give up a record that is not complete."""
+        if self._digitiser is not None:
+            self._digitiser.disarm()
+
+    def acquisition(self) -> str:
+        """The digitiser's state: IDLE, ARMED, TRIGGERED, DONE or FAILED."""
+        return "IDLE" if self._digitiser is None else self._use_digitiser().state()
+
+    def fetch(self, sensor: str) -> "Any":
+        """The record of an input, in its sense's units."""
+        return self._use_digitiser().values(SENSOR.check(sensor))
 
     def probe(self) -> "list[str]":
         """The chips that could be answering on the bus."""
@@ -246,6 +277,13 @@ class Bench:
         instrument.note_command()
         instrument.follow_clock()
         return instrument
+
+    def _use_digitiser(self) -> "Digitiser":
+        instrument, digitiser = self._use(), self._digitiser
+        if digitiser is None:
+            digitiser = load("islbench.bench.digitiser").Digitiser(instrument)
+            object.__setattr__(self, "_digitiser", digitiser)
+        return digitiser
 
 
 def _setting(name: str) -> "Setting":

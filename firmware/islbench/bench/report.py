@@ -20,6 +20,9 @@ bench.chip = "ISL97671"; bench.brightness = 40; bench.on()
   clear_faults()                    clear them, and retry what failed
   read_register(a) write_register(a, byte) registers()
   measure("VOLT") sense("VOLT", 20) read the ADC; set its units per volt
+  arm("OUTP", points=1000, interval=20e-6, offset=-100)
+                                    record the ADC at a trigger
+  acquisition() fetch("VOLT") disarm()
   pin("EN") pin("EN", 11)           see or change the wiring
   probe() bus_levels() self_test()  see what is connected
   save_board() save(n) recall(n)    keep the board or presets 0-9 in flash

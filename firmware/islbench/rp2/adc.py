@@ -97,6 +97,13 @@ class Adc:
         return tag & (_SELECTION | _START_MANY | _EN) == self._control
 
     def release(self) -> None:
+        try:
+            self._release()
+        except KeyboardInterrupt:
+            self._release()
+            raise
+
+    def _release(self) -> None:
         """It is safe to run twice. The converter stays powered, as a read would hang without."""
         if self._found:
             mem32[_CS + _CLEAR] = _START_MANY
@@ -104,8 +111,9 @@ class Adc:
         for channel in self.channels:
             channel.registers[_AL1_CTRL] = channel.channel << 11
         while self.channels:
-            self.channels[-1].active(0)  # which close() leaves out in MicroPython 1.25
-            self.channels.pop().close()
+            channel = self.channels.pop()
+            channel.active(0)  # which close() leaves out in MicroPython 1.25
+            channel.close()
         if self._found:
             selection, fifo, mem32[_DIV] = self._found
             _drain()
@@ -126,10 +134,13 @@ def mean_volts(gpio: int, window_us: int, samples: int) -> float:
     adc = Adc()
     try:
         sampler, witness, starter = adc.claim()
-        codes = array("H", (1 << sampler.channel).to_bytes(2, "little") * (samples + 1))
-        codes[samples], tags = 0, bytearray(samples)
+        codes, tags = memoryview(array("H", range(samples + 1))), bytearray(samples)
+        codes[0], codes[samples], filled = 1 << sampler.channel, 0, 1
+        while more := min(filled, samples - filled):
+            codes[filled : filled + more] = codes[:more]
+            filled += more
         control = starter.pack_ctrl(size=1, inc_write=0, high_pri=1)
-        starter.config(read=memoryview(codes)[1:], write=_MULTI_CHAN_TRIGGER, count=1, ctrl=control)
+        starter.config(read=codes[1:], write=_MULTI_CHAN_TRIGGER, count=1, ctrl=control)
         adc.witness(tags, _CS + 1, size=0)  # the byte that holds AINSEL
         end = witness.write + samples
         adc.start([gpio], window_us * CLOCKS_A_US * 256 // samples, codes, 1)

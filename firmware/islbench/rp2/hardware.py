@@ -6,6 +6,7 @@ import time
 import machine
 from micropython import const, schedule, stack_use
 
+from islbench.loading import load
 from islbench.rp2.callbacks import Timer, defer_ctrl_c, has_hard_timers
 from islbench.rp2.line import Line
 from islbench.rp2.watchdog import Watchdog, mark_pins
@@ -66,9 +67,11 @@ class Hardware:
         return Timer(handler, interrupt and self.hard_timers)
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
-        from islbench.rp2.adc import mean_volts
+        volts: float = load("islbench.rp2.adc").mean_volts(gpio, window_us, samples)
+        return volts
 
-        return mean_volts(gpio, window_us, samples)
+    def recording(self, gpios: "list[int]", interval_us: int, offset: int, points: int) -> "Any":
+        return load("islbench.rp2.ring").Ring(gpios, interval_us, offset, points)
 
     def sleep_us(self, us: int) -> None:
         # time.sleep_us spins through its last millisecond, and no callback runs meanwhile.

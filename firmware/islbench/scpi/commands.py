@@ -2,6 +2,7 @@
 
 from islbench import values
 from islbench.errors import BenchError
+from islbench.loading import load
 from islbench.settings import LIST, READING, SETTINGS, TABLE
 
 TYPE_CHECKING = False
@@ -10,11 +11,13 @@ if TYPE_CHECKING:
 
     from islbench.bench.bench import Bench
     from islbench.control.instrument import Instrument
+    from islbench.scpi.acquire import Acquire
     from islbench.scpi.reader import Reader
     from islbench.scpi.status import Status
     from islbench.settings import Setting
 
 # Header, the method that carries it out (its docstring is the command's help), and parameters.
+# In place of a method there may be a setting, and with ... the method reads its own parameters.
 # As text, the table takes a third of the heap that tuples would and is searched at C speed.
 COMMANDS = b"""
 *IDN? common.identity
@@ -63,6 +66,24 @@ ABORt bench.abort
 MEASure:VOLTage? common.voltage
 MEASure:CURRent? common.current
 MEASure:LIGHt? common.light
+SENSe:SWEep:POINts common.acquire.points
+SENSe:SWEep:POINts? common.acquire.points
+SENSe:SWEep:TINTerval common.acquire.interval
+SENSe:SWEep:TINTerval? common.acquire.interval
+SENSe:SWEep:OFFSet:POINts common.acquire.offset
+SENSe:SWEep:OFFSet:POINts? common.acquire.offset
+TRIGger:ACQuire:SOURce common.acquire.source
+TRIGger:ACQuire:SOURce? common.acquire.source
+OUTPut:SYNC common.acquire.sync
+OUTPut:SYNC? common.acquire.sync
+INITiate[:IMMediate]:ACQuire common.acquire.arm
+INITiate[:IMMediate]:ACQuire? bench.acquisition
+ABORt:ACQuire bench.disarm
+FETCh:ARRay:VOLTage? common.acquire.voltage
+FETCh:ARRay:CURRent? common.acquire.current
+FETCh:ARRay:LIGHt? common.acquire.light
+FORMat[:DATA] common.acquire.set_format ...
+FORMat[:DATA]? common.acquire.format
 """
 
 
@@ -94,6 +115,14 @@ class Common:
         self._instrument, self._bench = instrument, bench
         self._status, self._reader = status, reader
         self._identity = (instrument.hardware.serial + "," + version).encode()
+        self._acquire: Acquire | None = None
+
+    @property
+    def acquire(self) -> "Acquire":
+        if self._acquire is None:
+            digitiser = self._bench._use_digitiser()
+            self._acquire = load("islbench.scpi.acquire").Acquire(digitiser)
+        return self._acquire
 
     def identity(self) -> bytes:
         """islbench, the selected driver's chip or NONE, the Pico's serial number, the version."""

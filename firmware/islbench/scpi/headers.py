@@ -32,8 +32,11 @@ def find(header: bytes, instrument: "Instrument", owners: "dict[str, object]") -
         end = COMMANDS.find(b"\n", at + 1)
         row = COMMANDS[COMMANDS.rfind(b"\n", 0, at) + 1 : end].split()
         if _matches(words, query, row[0]):
+            target = method(owners, row[1].decode())
+            if row[-1] == b"...":
+                return target, None
             forms = tuple([parameter(name.decode()) for name in row[2:]])
-            return method(owners, row[1].decode()), forms
+            return (target, forms) if callable(target) else target
     text = hint.decode()
     for setting in TABLE:
         if text in setting.header:

@@ -3,7 +3,7 @@
 from builtins import bytes, len, tuple, type
 
 from islbench.bench.bench import Bench
-from islbench.errors import REPLY_LOST, BenchError
+from islbench.errors import OUT_OF_MEMORY, REPLY_LOST, BenchError
 from islbench.scpi import headers
 from islbench.scpi.commands import Common
 from islbench.scpi.reader import Reader
@@ -96,20 +96,28 @@ class Session:
                         unsent += b";" + result
                     else:
                         unsent, separator = result, b";"
-                except BenchError as error:
-                    status.push(error)
-                    if error.code > -200:
-                        break  # after a command error, the rest may not mean what it says
                 except Exception as error:
-                    if not (isinstance(error, MemoryError) and unit and len(known) > 1):
+                    if unit and self._make_room(error, known):
+                        units.insert(0, unit)  # so the loop comes to this unit again
+                        previous = before
+                    elif not isinstance(error, BenchError):
                         instrument.crash(error)
                         break
-                    # The spellings lie all over the heap, and leave no room for a long list.
-                    known.clear()
-                    units.insert(0, unit)  # so the loop comes to this unit again
-                    previous = before
+                    else:
+                        status.push(error)
+                        if error.code > -200:
+                            break  # after a command error, the rest may not mean what it says
             if separator:
                 write(unsent + b"\n")
+
+    def _make_room(self, error: Exception, known: "dict[bytes, Any]") -> bool:
+        """The spellings lie all over the heap, so they go first. A record goes to avert a crash."""
+        fatal = isinstance(error, MemoryError)
+        if len(known) > 1 and (fatal or getattr(error, "code", 0) == OUT_OF_MEMORY):
+            known.clear()
+            return True
+        digitiser = self.bench._digitiser
+        return fatal and digitiser is not None and digitiser.make_room()
 
     def _send(self, piece: bytes) -> bytes:
         """Send part of a line, and give what is left. A write that nobody reads ends in 0.5 s."""

@@ -177,6 +177,17 @@ def _channels(text: bytes) -> "list[int]":
     return channels
 
 
+class Block:
+    """A reply of `length` bytes of any value (488.2 8.7.9)."""
+
+    def __init__(self, length: int, pieces: "Iterator[bytes]") -> None:
+        self._length, self._pieces = b"%d" % length, pieces
+
+    def __iter__(self) -> "Iterator[bytes]":
+        yield b"#%d" % len(self._length) + self._length
+        yield from self._pieces
+
+
 def reply(value: "Any", kind: "str | None") -> "Any":
     """Bytes. A list may be long, so it gives an iterator of pieces."""
     given = type(value)
@@ -195,7 +206,7 @@ def reply(value: "Any", kind: "str | None") -> "Any":
         return ",".join(value).encode()
     if kind is TEXT:
         value = [quoted(text) for text in value or [""]]
-    return _pieces(value)
+    return value if given is Block else _pieces(value)
 
 
 def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":

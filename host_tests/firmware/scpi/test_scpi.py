@@ -156,7 +156,8 @@ def test_every_setting_takes_what_its_query_gives(lab):
     lab.ask("MODE DIR;PWM:WIDT 350NS;:CURR 7MA;OUTP ON")
     for header in headers:
         spelling = re.sub(r"[][]", "", header)
-        if header + "?" in headers and (reply := lab.send(spelling + "?")) and header != "*OPC":
+        event = header in ("*OPC", "INITiate[:IMMediate]:ACQuire")
+        if header + "?" in headers and (reply := lab.send(spelling + "?")) and not event:
             lab.errors()
             assert lab.ask(f"{spelling} {reply};:{spelling}?".replace(":*", "*")) == reply
     assert lab.board.brightness == approx(0.0352 * 89 / 255)

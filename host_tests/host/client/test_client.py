@@ -41,7 +41,7 @@ def public_methods(cls):
 
 def test_the_methods_are_the_benchs():
     ours = public_methods(Client)
-    for extra in ("send", "simulate", "sleep", "close"):
+    for extra in ("record", "send", "simulate", "sleep", "close"):
         del ours[extra]
     assert ours == public_methods(Bench)
     assert BenchError is islbench.BenchError

@@ -10,6 +10,7 @@ from islbench_host.client.client import (
     keep_alive,
 )
 from islbench_host.client.drivers import Light, is_faulty, light_of, other_driver, take_events
+from islbench_host.client.record import Record
 
 __all__ = [
     "DRIVERS",
@@ -17,6 +18,7 @@ __all__ = [
     "Client",
     "Event",
     "Light",
+    "Record",
     "connect",
     "go_dark",
     "is_faulty",

@@ -1,12 +1,14 @@
 """The bench of a Pico on USB, under the same names as at its REPL."""
 
 import math
+import struct
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, Self
 
 from islbench import values
 from islbench.bench import report
+from islbench.bench.digitiser import FORMS
 from islbench.errors import ILLEGAL_VALUE, UNDEFINED_HEADER, WRONG_TYPE, BenchError
 from islbench.settings import READING, SETTINGS, Setting
 from islbench_host.client.annotations import Settings
@@ -19,6 +21,7 @@ from islbench_host.client.encoding import (
     header,
     list_lines,
 )
+from islbench_host.client.record import INPUTS, Record
 from islbench_host.client.refusals import find_setting, known_to_the_pico, raise_first
 from islbench_host.client.transports import open_transport
 from islbench_host.errors import HostError
@@ -176,6 +179,41 @@ class Client(Settings):
         """The mean of an ADC input over whole dimming periods."""
         return float(self._ask(f"MEAS:{encode(values.SENSOR, sensor)}?"))
 
+    def arm(
+        self,
+        source: str = "IMM",
+        points: int = 1000,
+        interval: float = 20e-6,
+        offset: int = 0,
+        sync: str = "STEP",
+    ) -> None:
+        """Record the inputs whose sense is set, from `offset` points after the trigger."""
+        given = (source, points, interval, offset, sync)
+        texts = [encode(form, value) for form, value in zip(FORMS, given, strict=True)]
+        with known_to_the_pico("the digitiser"):
+            fastest = float(self._ask("SENS:SWE:TINT? MIN"))
+        if interval < fastest - 0.5e-6:
+            self.send(f"SENS:SWE:TINT {interval}")  # for its refusal, before anything changes
+        line = "ABOR:ACQ;:TRIG:ACQ:SOUR {};:SENS:SWE:POIN {};TINT {};OFFS:POIN {};:OUTP:SYNC {}"
+        raise_first(*self._conversation.exchange(line.format(*texts) + ";:INIT:ACQ", extra_s=1))
+
+    def disarm(self) -> None:
+        """Give up a record that is not complete."""
+        self.send("ABOR:ACQ")
+
+    def acquisition(self) -> str:
+        """The digitiser's state: IDLE, ARMED, TRIGGERED, DONE or FAILED."""
+        return self._ask("INIT:ACQ?")
+
+    def fetch(self, sensor: str) -> list[float]:
+        """The record of an input, in its sense's units."""
+        sensor = encode(values.SENSOR, sensor)
+        while self.acquisition() == "TRIGGERED":
+            self.sleep(_POLL_S)
+        line = f"FORM REAL;:FETC:ARR:{sensor}?;:FORM {self._ask('FORM?')}"
+        block = (self.send(line) or "#0").encode("latin-1")
+        return [value for (value,) in struct.iter_unpack(">f", block[2 + int(block[1:2]) :])]
+
     def probe(self) -> list[str]:
         """The chips that could be answering on the bus."""
         return [chip for chip in self._ask("BOAR:PROB?").split(",") if chip != "NONE"]
@@ -243,6 +281,16 @@ class Client(Settings):
     def simulated(self) -> bool:
         """Whether the board is a model."""
         return self._simulated
+
+    def record(self, timeout: float = 0) -> Record:
+        """Wait up to `timeout` seconds for the trigger, then fetch every input that has a sense."""
+        end = self._conversation.transport.now() + timeout
+        while self.acquisition() == "ARMED" and self._conversation.transport.now() < end:
+            self.sleep(_POLL_S)
+        senses = {sensor: sense for sensor in INPUTS if (sense := self.sense(sensor))}
+        inputs = {sensor: self.fetch(sensor) for sensor in senses or INPUTS}
+        source, interval, offset = self._ask("TRIG:ACQ:SOUR?;:SENS:SWE:TINT?;OFFS:POIN?").split(";")
+        return Record(source, float(interval), int(offset), inputs, senses)
 
     def send(self, line: str) -> str | None:
         """Send one line of SCPI, and return its reply if it has one."""

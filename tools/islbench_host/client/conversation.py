@@ -15,6 +15,7 @@ from islbench_host.serial_ports import rivalry
 
 _NEXT_ERROR = b"SYST:ERR?\n"
 _ERROR = re.compile(r'([+-]?\d+),"(?:[^;]*;)?(.*)"')
+_BLOCK = re.compile(rb"#(1\d|2\d{2}|3\d{3}|4\d{4}|5\d{5})")
 _WORTH_A_WARNING = (INTERNAL, PRESET_LOST, BOARD_LOST)
 
 # Ends a stale half line without running it. The firmware rejects a line that is not UTF-8 whole.
@@ -149,9 +150,13 @@ class Conversation:
     def _line(self, asked: str, timeout: float) -> str:
         deadline = self.transport.now() + timeout
         while True:
-            if (end := self._received.find(b"\n")) >= 0:
+            block = _BLOCK.match(self._received)  # whose bytes may include line feeds
+            block_end = block.end() + int(block[0][2:]) if block else 0
+            if (end := self._received.find(b"\n", block_end)) >= 0:
                 line = self._received[:end]
                 del self._received[: end + 1]
+                if block_end == end > 0:
+                    return line.decode("latin-1")
                 if not line.endswith(b"\r"):  # as MicroPython's own messages do, and no reply
                     return re.sub(r"[^ -~]", "?", line.decode("latin-1"))
             elif not self._receive(deadline):

@@ -20,14 +20,15 @@ def find_setting(name: str) -> Setting:
 
 
 @contextmanager
-def known_to_the_pico(setting: Setting) -> Iterator[None]:
+def known_to_the_pico(feature: Setting | str) -> Iterator[None]:
     """Older firmware lacks some settings. `status` leaves them out, as it does for a chip."""
     try:
         yield
     except BenchError as error:
         if error.code != UNDEFINED_HEADER:
             raise
-        advice = f"the Pico's firmware is too old for {setting.name}: run islbench install"
+        name = feature if isinstance(feature, str) else feature.name
+        advice = f"the Pico's firmware is too old for {name}: run islbench install"
         raise OldFirmware(MISSING_FEATURE, advice) from None
 
 

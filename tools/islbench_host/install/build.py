@@ -12,8 +12,8 @@ from islbench_host.errors import HostError
 SIGNATURE = b"# islbench "
 SCRIPTS = ("boot.py", "main.py")
 PACKAGE = "lib/islbench"
-#: These stay source. Compiled, the viper code in console.py would load in few MicroPythons.
-_UNCOMPILED = (f"{PACKAGE}/rp2/console.py", *SCRIPTS)
+#: These stay source. Compiled, their viper code would load in few MicroPythons.
+_UNCOMPILED = (f"{PACKAGE}/rp2/console.py", f"{PACKAGE}/rp2/floats.py", *SCRIPTS)
 
 
 def sources() -> dict[str, Path]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from islbench_host.sim.board import Board
 from islbench_host.sim.clock import Cancel, Clock
+from islbench_host.sim.cpython.recording import Recording
 from islbench_host.sim.pico import HARNESS, SENSORS
 from islbench_host.sim.signals import Drive, Pulses, Signal
 
@@ -288,6 +289,13 @@ class Hardware:
         mean = sum(self.boards[0].settled_sense(role, at) for at in instants) / samples
         self.sleep_us(window_us)
         return mean
+
+    def recording(self, gpios: list[int], interval_us: int, offset: int, points: int) -> Recording:
+        def since_us(at_us: int) -> int:
+            return self.ticks_diff(self.ticks_us(), at_us)
+
+        span = range(offset, offset + points)
+        return Recording(self.clock, self.boards[0], since_us, gpios, interval_us, span)
 
     def mark_pins(self, enables: int, selects: int) -> None:
         self.enables = enables

@@ -87,6 +87,7 @@ class SimulatedPico:
         while True:
             with contextlib.suppress(KeyboardInterrupt):
                 session.serve()
+            session.bench.disarm()
 
     def _firmware(self) -> None:
         try:
