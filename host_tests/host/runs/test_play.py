@@ -107,7 +107,8 @@ def test_check_needs_no_pico(tmp_path):
 def test_a_warning_that_arises_on_the_way_is_shown_once(desk):
     d = desk()
     d.bench.bus_clock = 10_000
-    assert play(d, "20,1,0\n40,1,1\n", "--repeat", 20).stderr.count("stretch") == 1
+    told = play(d, "20,1,0\n40,1,1\n", "--repeat", 20).stderr.splitlines()
+    assert sum("stretch" in line and "steps" in line for line in told) == 1
 
 
 @pytest.mark.parametrize(
