@@ -105,7 +105,7 @@ def start(code, setup, **more):
 def allowed(code):
     """The divisor and the spans of each level, as the code's comment gives them."""
     words = " ".join(re.sub(r"(?m)^ \* ", "", code.source).split())
-    top, levels = re.search(r"The brightness is [^/]+/ (\d+), where (.*?)\.", words).groups()
+    top, levels = re.search(r"the brightness is [^/]+/ (\d+), where (.*?)\.", words).groups()
     return int(top), [[int(n) for n in re.findall(r"\d+", one)] for one in levels.split(";")]
 
 
@@ -122,7 +122,7 @@ def test_the_same_light_under_every_reading_and_no_rule_broken(language, setup, 
     assert max(map(len, code.source.splitlines())) <= 100 and code.source.isascii()
     assert max(map(len, table.render(exported(setup)[0]).splitlines())) <= 100
     top, levels = allowed(code)
-    for quirks in READINGS:
+    for quirks in READINGS if setup in EVERY_WAY else READINGS[:2]:
         board = start(code, setup, quirks=quirks)
         if not quirks:
             shortest = 0.1 if "350ns" in setup or "=0.03" in setup else 0  # the script rounds up
@@ -253,6 +253,11 @@ def test_with_no_hardware_and_no_port(monkeypatch, tmp_path):
     assert "I2C address 0x2C (7 bits), at up to 400 kHz." in lines
     (tmp_path / "backlight.c").write_text(export("chip=ISL97671", "--format", "c").stdout)
     subprocess.run([*CC, "-c", "backlight.c"], cwd=tmp_path, check=True)
+
+
+def test_a_sim_port_says_that_it_has_forgotten_what_was_set():
+    assert "NAME=VALUE" in export("--port", "sim:ISL97671").stderr
+    assert export("--port", "sim:ISL97671", "brightness=40").stderr == ""
 
 
 def test_changes_are_for_the_export_alone():

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from islbench_host import HostError
-from islbench_host.cli._common import open_bench
+from islbench_host.cli._common import complain, open_bench
 from islbench_host.client import assignments
 from islbench_host.client.drivers import selecting
 
@@ -40,6 +40,8 @@ def export(
     from islbench_host.export.settings import NAMES, read_settings
     from islbench_host.sim.pico import HARNESS
 
+    if not pairs and (context.obj or "").startswith("sim:"):
+        complain("warning: a sim: port has only the defaults; give your settings as NAME=VALUE")
     changed = assignments.parse_all(pairs or [])
     driver = changed.pop("driver", None)
     if changed.get("output"):  # which it always is

@@ -54,7 +54,7 @@ class Dimming(NamedTuple):
             for name, spans in self.levels.items()
         )
         share = f"{' * '.join(self.levels)} / {top}"
-        return f"The brightness is {share}, where {spans}. {self.advice}".rstrip()
+        return f"Once started, the brightness is {share}, where {spans}. {self.advice}".rstrip()
 
     def refuses(self, either: str, both: str) -> str:
         """The condition for an unsigned level that is not allowed, given the two operators."""
@@ -112,7 +112,7 @@ class Procedures:
         if isinstance(step, Wait):
             return step.why
         if isinstance(step, Pwm) and isinstance(step.high_ns, int):
-            return f"{1e9 / step.period_ns:.5g} Hz, {100 * step.high_ns / step.period_ns:.4g}%"
+            return f"{1e9 / step.period_ns:.6g} Hz, {100 * step.high_ns / step.period_ns:.4g}%"
         if not isinstance(step, Write):
             return ""
         if isinstance(step.value, str):

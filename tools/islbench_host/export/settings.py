@@ -34,7 +34,7 @@ def read_settings(bench: Client) -> Settings:
 
 def _ceiling(bench: Client, state: Settings) -> float:
     """The current that was set. In FINE the query gives only the share of it that is in use."""
-    if not state["output"]:
+    if not state["output"]:  # so the mode can change unseen, and one line always changes it back
         return float(bench.send("MODE REG;CURR?;MODE FINE") or 0)
     brightness = state["brightness"]
     percent = from_lightness(brightness) if state["scale"] == "CIE" else brightness
