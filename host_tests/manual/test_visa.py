@@ -1,6 +1,7 @@
 """Real VISA clients against a real `islbench sim`."""
 
 import runpy
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,20 @@ def test_pyvisa_py_with_its_default_settings(terminal):
         assert bench.query("FADE 40,0.1;*WAI;FAUL?") == "CH2\n"
         bench.write("SIM:CLE")
         assert bench.query("*RST;SYST:ERR?") == '0,"No error"\n'
+
+
+def test_a_block_with_line_feeds_in_it(terminal):
+    with pyvisa.ResourceManager("@py").open_resource(f"ASRL{terminal}::INSTR") as bench:
+        bench.read_termination = "\n"
+        volts = bench.query_ascii_values("*RST;BRIG 100;OUTP ON;:MEAS:VOLT?")[0]
+        # VOUT then reads as 34.52, whose second byte is a line feed.
+        bench.write(f"BOAR:SENS VOLT,{20 * 34.52 / volts};:MEAS:VOLT?;:INIT:ACQ;:BOAR:SENS VOLT,20")
+        bench.read()
+        text = bench.query_ascii_values("FETC:ARR:VOLT?")
+        block = bench.query_binary_values("FORM REAL;:FETC:ARR:VOLT?", is_big_endian=True)
+        assert b"\n" in struct.pack(">1000f", *block)
+        assert block == pytest.approx(text, rel=1e-5)
+        assert bench.query("*RST;SYST:ERR?") == '0,"No error"'
 
 
 @pytest.mark.parametrize("example", ["with_pyvisa.py", "with_pymeasure.py"])

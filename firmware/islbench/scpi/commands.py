@@ -177,7 +177,7 @@ class Common:
         return self._bench.next_event() or "0,NONE,-1"
 
     def voltage(self) -> float:
-        """The mean of the VOLT input over whole dimming periods."""
+        """The mean of the VOLT input over whole dimming periods, for the next 50 ms or so."""
         return self._bench.measure("VOLT")
 
     def current(self) -> float:

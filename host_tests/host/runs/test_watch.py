@@ -1,4 +1,5 @@
 import csv
+import itertools
 import json
 import math
 
@@ -69,6 +70,47 @@ def test_it_survives_a_replug(pico, monkeypatch):
         entry = next(entries)
         entries.close()
     assert (entry.driver, entry.kind, entry.channel, len(attempts)) == (2, "CHANNEL", 4, 3)
+
+
+def test_another_pico_on_the_port_is_not_taken_for_it(pico, monkeypatch):
+    monkeypatch.setattr(watch, "_RETRY_S", 0)
+    with prepared("ISL97671") as other:
+        connect(other).on()
+        other.boards[0].open_string(5)
+        other.run(100)
+        stranger = Wire(other)
+        stranger.read = lambda: other.read().replace(b"SIMULATED", b"E66138528361BB2F")
+        picos = iter([pico, stranger, stranger, pico.pico])
+        entries = watch.follow(lambda: connect(next(picos)), math.inf)
+        assert next(entries).kind == "CONNECTED"
+        pico.stalled = True
+        assert next(entries).kind == "DISCONNECTED"
+        pico.boards[0].open_string(1)
+        with pytest.warns(UserWarning, match="E66138528361BB2F has the port") as told:
+            assert next(entries).kind == "CONNECTED"
+        assert (next(entries).channel, len(told)) == (1, 1)
+        assert [channel for *_, channel in connect(other).events()] == [5]
+
+
+def test_each_fault_leaves_a_record(pico, tmp_path):
+    connect(pico).driver = 1
+    board, polls = pico.boards[0], itertools.count()
+
+    def in_turn(data):
+        poll = next(polls) if b"NSEL 2;:FAUL:NEXT?" in data else 0
+        if poll in (2, 6):
+            board.open_string(poll // 2)
+        elif poll == 10:
+            raise KeyboardInterrupt
+
+    pico.on_write = in_turn
+    result = islbench(pico, "watch", "--records", str(tmp_path / "faults"), "--points", "500")
+    assert (result.exit_code, result.stdout.count("Record: ")) == (3, 2)
+    for path in (tmp_path / "faults").glob("*.csv"):
+        rows = list(csv.DictReader(path.read_text().splitlines()))
+        before = [float(row["vout_V"]) for row in rows if float(row["time_s"]) < 0]
+        assert max(before) > before[0] + 3 and path.with_suffix(".png").exists()
+    assert connect(pico).acquisition() == "IDLE" and board.lit_channels == [0, 2, 4, 5]
 
 
 def test_a_pico_that_stays_away_is_a_failure(pico):

@@ -1,10 +1,13 @@
-"""What sweep, play and selftest share."""
+"""What the runs share."""
 
+import importlib.util
 from pathlib import Path
 
 from islbench_host import Client, HostError
 from islbench_host.cli._common import complain
 from islbench_host.client import Event
+
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def describe(event: Event) -> str:
@@ -30,3 +33,13 @@ def check_output(path: Path, overwrite: bool) -> None:
         raise HostError(f"there is no folder {path.parent}")
     if path.exists() and not overwrite:
         raise HostError(f"{path} exists: choose another name, or add --overwrite")
+
+
+def check_plot(plot: Path, csv: Path, overwrite: bool) -> None:
+    if plot.suffix.lower() not in _PLOT_FORMATS:
+        raise HostError(f"end the plot's name with {' or '.join(_PLOT_FORMATS)}")
+    if plot.resolve() == csv.resolve():
+        raise HostError("the plot would replace the data: give them different names")
+    check_output(plot, overwrite)
+    if not importlib.util.find_spec("matplotlib"):
+        raise HostError("--plot needs matplotlib, the plot extra: pip install matplotlib")

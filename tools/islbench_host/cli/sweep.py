@@ -1,6 +1,5 @@
 """`islbench sweep`."""
 
-import importlib.util
 import itertools
 import sys
 from collections.abc import Iterator
@@ -29,7 +28,7 @@ from islbench_host.cli._instruments import (
     text_option,
     value,
 )
-from islbench_host.cli._runs import check_output, show_earlier_events
+from islbench_host.cli._runs import check_output, check_plot, show_earlier_events
 from islbench_host.client import is_faulty, other_driver
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote, show
@@ -40,7 +39,6 @@ from islbench_host.runs.sweep import UNITS, Sweep
 
 commands = typer.Typer()
 
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
 _POINTS, _POINTS_BY_HAND = 21, 5
 #: The columns that are shown, where a sweep has them, with their headings and units.
 _SHOWN = {
@@ -109,7 +107,7 @@ def sweep(
     csv = csv or next(path for path in numbered if not path.exists())
     check_output(csv, overwrite)
     if plot:
-        _check_plot(plot, csv, overwrite)
+        check_plot(plot, csv, overwrite)
 
     rows: list[Row] = []
     file = TableWriter(csv, overwrite)
@@ -161,16 +159,6 @@ def _value(text: str | None, unit: str, option: str) -> float | None:
     if unit == "%" and number and number > 100:
         raise typer.BadParameter(f"{quote(text or '')} is over 100%", param_hint=option)
     return number
-
-
-def _check_plot(plot: Path, csv: Path, overwrite: bool) -> None:
-    if plot.suffix.lower() not in _PLOT_FORMATS:
-        raise HostError(f"end the plot's name with {' or '.join(_PLOT_FORMATS)}")
-    if plot.resolve() == csv.resolve():
-        raise HostError("the plot would replace the data: give them different names")
-    check_output(plot, overwrite)
-    if not importlib.util.find_spec("matplotlib"):
-        raise HostError("--plot needs matplotlib, the plot extra: pip install matplotlib")
 
 
 def _draw(results: Results, log: bool, path: Path) -> None:

@@ -1,0 +1,101 @@
+"""Arm the digitiser, cause or await an event, and fetch the record."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+from islbench.errors import CONFLICT, OUT_OF_RANGE, BenchError
+from islbench_host.client import Client, Record, sensors
+from islbench_host.errors import HostError
+from islbench_host.runs.loop import Run
+
+_SETTLE_S = 0.1  # from switch-on to a steady output, on every chip
+
+
+@dataclass(frozen=True)
+class Plan:
+    source: str
+    interval: float
+    share_before: float  # of the points, unless an offset is given
+    points: int = 1000
+    offset: int | None = None
+    sync: bool = False
+
+    @property
+    def first_point(self) -> int:
+        return -round(self.points * self.share_before) if self.offset is None else self.offset
+
+    def check(self, bench: Client) -> None:
+        if not (inputs := len(sensors.wired(bench))):
+            advice = "islbench set sense_voltage=<units for each volt at the pin>"
+            raise BenchError(CONFLICT, f"no input has a sense yet: {advice}")
+        if not 2 * inputs <= round(self.interval * 1e6) <= 1000:
+            detail = f"with the senses that are set, the interval is {2 * inputs} us to 1 ms"
+            raise BenchError(OUT_OF_RANGE, detail)
+
+    def arm(self, bench: Client) -> None:
+        sync = "TRIG" if self.sync else "STEP"
+        bench.arm(self.source, self.points, self.interval, self.first_point, sync)
+
+
+#: Each event, with the time base that suits it. A chip takes six dimming cycles to report a fault.
+PLANS = {
+    "on": Plan("OUTP", 20e-6, 0.1),
+    "off": Plan("OFF", 100e-6, 0.1),
+    "fault": Plan("FAUL", 100e-6, 0.8),
+    "step": Plan("STEP", 20e-6, 0.25),
+    "now": Plan("IMM", 20e-6, 0),
+}
+
+
+@dataclass(frozen=True)
+class Capture:
+    record: Record
+    warnings: list[str]
+    faults: list[str]
+
+
+def capture(bench: Client, plan: Plan, switch_on: bool, seconds: float) -> Capture:
+    """Wait up to `seconds` for the trigger. If this switches on, it ends dark."""
+    plan.check(bench)
+    switch_on |= plan.source == "OUTP"
+    if not (switch_on or plan.source == "IMM" or bench.output):
+        raise HostError("the light is off, so that cannot happen: add --on")
+    with ExitStack() as stack:
+        if switch_on:
+            stack.enter_context(Run(bench))
+        if switch_on and plan.source not in ("OUTP", "FAUL"):  # a fault may come at start-up
+            bench.on()
+            bench.sleep(_SETTLE_S)
+        stack.enter_context(armed(bench, plan))
+        if plan.source != "IMM":
+            bench.sleep(max(0, -plan.first_point) * plan.interval)
+        if switch_on and plan.source in ("OUTP", "FAUL"):
+            bench.on()
+        pulse = shortest_pulse(bench)
+        if plan.source == "OFF":
+            bench.off()
+        elif plan.source == "STEP" and not bench.running:
+            bench.play()
+        record = bench.record(seconds)
+        return Capture(record, record.warnings(pulse), bench.faults)
+
+
+@contextmanager
+def armed(bench: Client, plan: Plan) -> Iterator[None]:
+    """Afterwards the ADC is free, and SYNC marks the steps."""
+    try:
+        plan.arm(bench)
+        yield
+    finally:
+        with suppress(BenchError, HostError):  # the first error is the one to tell
+            bench.send("ABOR:ACQ;:OUTP:SYNC STEP")
+
+
+def shortest_pulse(bench: Client) -> float | None:
+    """The shorter of the LED current's pulse and its gap, if the light is dimmed by pulses."""
+    if not bench.output or (mode := bench.mode) == "DC" or not (peak := bench.current):
+        return None
+    duty = bench.average_current / peak
+    hz = bench.frequency if mode == "DIR" else float(bench.fpwm)
+    return min(duty, 1 - duty) / hz if 0 < duty < 0.99999 else None
