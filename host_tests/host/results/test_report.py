@@ -2,6 +2,7 @@ import csv
 import html
 import json
 import re
+import shutil
 from dataclasses import asdict
 from html.parser import HTMLParser
 from pathlib import Path
@@ -129,6 +130,7 @@ def test_a_spreadsheets_re_save_reads_the_same(text, encoding):
         ("matching.csv", "time,volts\n0,1\n", "no header"),
         ("results.json", "{", "damaged"),
         ("results.json", "[]", "damaged"),
+        ("results.json", '{"checks": [], "readings": [{"kind": "active"}]}', "damaged"),
         ("results.json", '{"checks": [], "chip": 5}', "chip is not a str"),
         ("results.json", json.dumps({"checks": [{"name": "x", "verdict": "OK"}]}), "a verdict"),
         ("results.json", json.dumps({"checks": [{"name": "x", "max": "1"}]}), "max is '1'"),
@@ -158,3 +160,14 @@ def test_nothing_is_overwritten_by_a_slip():
     assert "holds no results" in report(".", "--out", "new.html").stderr
     assert "cannot be read" in report("b", "--out", "new.html").stderr
     assert page("both.html") == "precious" and not Path("new.html").exists()
+
+
+def test_the_folders_and_sweeps_of_release_0_2_0_open_whole():
+    shutil.copytree(Path(__file__).parent / "stored/0.2.0", "old")
+    Path("mine.toml").write_text('["Efficiency at 12 V"]\nmin = 90\n')
+    result = report("old/whole", "old/current-limit", "old/sweep.csv", "--limits", "mine.toml")
+    assert "PASS. whole: 5 of 5 rows" in result.stdout
+    assert "INCOMPLETE. current-limit: 3 of 5 rows" in result.stdout
+    text = page("report.html")
+    assert text.count("<svg") == 5
+    assert all(words in text for words in ("Board 7", "8.215 µA ± 39 nA", "14,205:1", "20.52 kΩ"))

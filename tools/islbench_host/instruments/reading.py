@@ -10,7 +10,7 @@ from typing import Protocol
 
 CURRENT_LIMIT, OVERLOAD = "supply in current limit", "overload"
 
-_SHORTEST_SPAN_S, _LONGEST_SPAN_S = 0.01, 60
+_SHORTEST_SPAN_S, _LONGEST_SPAN_S = 0.01, 100
 #: LEDs warm up for minutes. What moves by less than this share in a second or more is not awaited.
 _WARMING = 0.002
 
@@ -60,6 +60,10 @@ class Reading:
         return self.resolution + self.offset + self.gain * abs(self.value or 0)
 
 
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
 def failure(note: str) -> Reading:
     return Reading(None, note=note, failed=True)
 
@@ -95,8 +99,7 @@ def take(
     while waiting := {role: pair for role, pair in meters.items() if role not in found}:
         for role, samples in _sample(waiting, sleep, span).items():
             if reading := _settled(samples, span, slowest):
-                now = datetime.now().astimezone().isoformat(timespec="milliseconds")
-                found[role] = replace(reading, instrument=meters[role][0].identity, time=now)
+                found[role] = replace(reading, instrument=meters[role][0].identity, time=now())
         span *= 2
     return {role: found[role] for role in meters}
 
@@ -126,13 +129,11 @@ def _settled(samples: list[Reading], span: float, slowest: float) -> Reading | N
     noise = len({after > before for before, after in pairwise(values) if after != before}) > 1
     if slowest > span:
         creep = (change + last.resolution) * slowest / span
-        settled = creep <= last.accuracy
     else:
         creep = 0 if noise else change
-        settled = creep <= max(
-            last.accuracy / 20, last.resolution, _WARMING * abs(mean) * (span >= 1)
-        )
-    if not settled:
+    # Where the time constant is not known, what is left may be many times what was seen.
+    allowed = last.accuracy if slowest else max(last.accuracy / 20, last.resolution)
+    if creep > max(allowed, _WARMING * abs(mean) * (span >= 1)):
         return failure("it did not settle") if span >= _LONGEST_SPAN_S else None
     if mean < -3 * last.accuracy - (last.range or 0) / 100:
         return failure("negative: are the leads reversed?")

@@ -12,7 +12,13 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    EngFormatter,
+    FuncFormatter,
+    MaxNLocator,
+    MultipleLocator,
+    NullFormatter,
+)
 
 from islbench_host.datasheets import CHIPS
 from islbench_host.datasheets.record import Chip
@@ -38,6 +44,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "legend.fontsize": 8,
     "legend.edgecolor": "none",
+    "figure.constrained_layout.hspace": 0.06,
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
     "text.parse_math": False,  # a $ in a user's title is a dollar sign
@@ -144,7 +151,9 @@ def _label(axis: Axis, text: str, unit: str) -> None:
     plain = FuncFormatter(lambda value, _: f"{round(value, 9):zg}{unit}".replace("-", "\u2212"))
     axis.set_major_formatter(plain if unit in ("%", "") else EngFormatter(unit))
     if axis.get_scale() == "linear":
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=text == "Channel"))
+        axis.set_major_locator(
+            MultipleLocator(1) if text == "Channel" else MaxNLocator(6, steps=[1, 2, 5, 10])
+        )
     low, high = axis.get_view_interval()
     narrow = axis.get_scale() == "log" and high < 8 * low  # it may hold no power of ten
     axis.set_minor_formatter(axis.get_major_formatter() if narrow else NullFormatter())

@@ -38,6 +38,7 @@ def two_rows():
         ("ISL97693", "--vin 12", {}, "the ISL97693 takes 2.4 to 5.5 V"),
         ("ISL97692", "--vin 3.3,5.6", {}, "--vin 5.6 is refused"),
         ("ISL97635A", "--vin 12 --vin 24.5", {}, "--vin 24.5 is refused"),
+        ("ISL97635A", "--vin 5,12", {}, "VDC tied to VIN"),
         ("ISL97671", "--vin 3", {}, "takes 4.5 to 26.5 V"),
         ("ISL97693", "--vin 3,3", {}, "write 3.3"),
         ("ISL97671", "--vin 12,", {}, "not a number"),

@@ -36,11 +36,19 @@ def judge(run: Results) -> Results:
 
     One that holds no readings, as those of release 0.2.0 do not, keeps its checks.
     """
-    checks, problems, remarks = _from_readings(run, run.planned) if run.planned else _as_stored(run)
+    if run.planned:
+        # On a board that has failed its self-test, the meters have nothing to follow.
+        broken = run.status.startswith(STOPPED)
+        faults = [] if broken else Wiring(CHIPS[run.chip], run.readings).faults()
+        checks, problems, remarks = _from_readings(run, run.planned, faults)
+    else:
+        checks, problems, remarks = _as_stored(run)
     checks = list(_with_own_limits(run, checks))
     objections = [result for result in run.selftest if result.get("verdict") == FAIL]
     # What only the ADC objects to may be its own wiring's doing, but for a string's voltage.
-    odd_string = any(result.get("name") == "string voltages" for result in objections)
+    odd_string = run.status == COMPLETE and "string voltages" in [
+        each.get("name") for each in objections
+    ]
     if run.status == COMPLETE and not odd_string:
         problems += [f"self-test, {each.get('name')}: {each.get('cause')}" for each in objections]
     if (
@@ -57,15 +65,16 @@ def judge(run: Results) -> Results:
 
 
 def checks_of(run: Results, kind: str) -> list[Check]:
-    """The datasheet's rows for one kind of point."""
-    return _from_readings(run, [kind])[0]
+    """The datasheet's rows for one kind of point, in a run that has passed its wiring check."""
+    return _from_readings(run, [kind], [])[0]
 
 
-def _from_readings(run: Results, kinds: Iterable[str]) -> tuple[list[Check], list[str], list[str]]:
+def _from_readings(
+    run: Results, kinds: Iterable[str], faults: list[str]
+) -> tuple[list[Check], list[str], list[str]]:
     chip, checks = CHIPS[run.chip], []
     tolerance = own_limits.rset_tolerance(run.limits)
     tolerance = 100 * chip.resistor_tolerance if tolerance is None else tolerance
-    faults = [] if run.status.startswith(STOPPED) else Wiring(chip, run.readings).faults()
     problems, remarks = [f"wiring: {fault}" for fault in faults], list[str]()
     for kind in kinds:
         points = [point for point in run.readings if point.kind == kind and not faults]
@@ -74,9 +83,7 @@ def _from_readings(run: Results, kinds: Iterable[str]) -> tuple[list[Check], lis
         seen = Evidence(chip, first, Budget(points), run.readings, tolerance, problems, remarks)
         for finding in JUDGES[kind](seen):
             if faults:
-                finding = missing(
-                    finding.row, f"the wiring check failed, as {faults[0].rstrip('?')}"
-                )
+                finding = missing(finding.row, f"the wiring check failed. {faults[0]}")
             checks.append(decide(finding, chip))
     return checks, problems, remarks
 
@@ -107,8 +114,7 @@ def _with_own_limits(run: Results, checks: list[Check]) -> Iterator[Check]:
             yield own_limits.against(check, ends)
     if not wanted or run.chip not in CHIPS:
         return
-    blank = Results(run.chip, status=STOPPED)
-    others = {check.name: check for check in _from_readings(blank, JUDGES)[0]}
+    others = {check.name: check for check in _from_readings(Results(run.chip), JUDGES, [])[0]}
     for name, ends in wanted.items():
         if name not in others and not _EFFICIENCY.fullmatch(name):
             names = ", ".join([*others, "Efficiency at <VIN> V"])

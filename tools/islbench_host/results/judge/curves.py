@@ -20,6 +20,8 @@ def efficiency_of(point: Point, budget: Budget) -> tuple[Value | None, str]:
         return None, point.notes
     if min(map(nominal, (vout, iled, vin, iin))) <= 0:
         return None, "a reading is not above zero: check the meters"
+    if nominal(vout) < nominal(vin) + 0.2:
+        return None, "VOUT is no more than VIN: check the meters"
     if surely_below(100, percent := 100 * vout * iled / (vin * iin)):
         return None, "more power comes out than goes in: check the meters"
     return percent, ""

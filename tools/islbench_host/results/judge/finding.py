@@ -48,7 +48,7 @@ class Finding:
 
 
 def missing(row: Row, why: str) -> Finding:
-    return Finding(row, None, note=f"Not measured: {why}.")
+    return Finding(row, None, note=f"Not measured: {why}" + "." * (not why.endswith("?")))
 
 
 def at_vin(point: Point) -> str:

@@ -21,6 +21,7 @@ from islbench_host.results.points import Point, Value, error, nominal, surely_be
 _DIVIDER_OHMS = 470e3
 #: The most that the leads and the shunt of a milliampere range may have.
 _SHUNT_OHMS = 12
+_SUPPLY_STEP_V = 0.005  # by which a supply may miss a small change
 #: A current that is off by more percent than this is likelier a meter's slip than the board's.
 _GROSS = 12
 
@@ -35,8 +36,9 @@ def shutdown_current(seen: Evidence) -> Iterator[Finding]:
     if surely_below(amps, 0):
         yield seen.ruled_out(row, "current flows out of the board: do the Pico's pins feed it?")
         return
+    # On a meter that is not known, this range may use another socket than the one that was checked.
     proven = {each["iin"].range for each in seen.run if each.kind in ("wiring", "active")}
-    if not surely_below(0, amps) and point["iin"].range not in proven:
+    if not (surely_below(0, amps) or point.at["listed"] or point["iin"].range in proven):
         yield missing(row, "on its lowest range, --iin reads no more than an open circuit would")
         return
     stray = (table.lx_leakage.max or 0) + (point.at["vin"] or table.vin) / _DIVIDER_OHMS
@@ -81,6 +83,9 @@ def current_accuracy(seen: Evidence) -> Iterator[Finding]:
     if abs(nominal(off)) > _GROSS and not Wiring(seen.chip, seen.run).confirms_iled:
         why = f"the current is {nominal(off):+.0f}% off, and no input power bears that out"
         yield seen.ruled_out(row, f"{why}: check --iled, the strings and the rset setting")
+        return
+    if (drawn := seen.budget.of(point, "iin")) is not None and surely_below(drawn, amps):
+        yield seen.ruled_out(row, "less current goes in than comes out: what feeds the board?")
         return
     excuse = _too_little_current(row, point)
     if nominal(off) < 0 and (volts := _least_vin(point)) < seen.chip.vin.low:
@@ -130,11 +135,12 @@ def at_load(point: Point) -> str:
 
 
 def _edge(seen: Evidence, point: Point) -> Value:
-    """It lies between the last VIN at which the chip ran, and the last at which it did not."""
-    runs, stops = (seen.budget.of(point, name) or 0.0 for name in ("vin_runs", "vin_stops"))
-    table, ohms = seen.chip.table, 2 * LEADS_OHMS if point.at["bus"] else _SHUNT_OHMS
-    drop = point.at["leads"] * ohms * (table.idle_current or table.active_current).span.high
-    return (runs + stops) / 2 + error(abs(nominal(runs - stops)) / 2) + error(drop)
+    """It lies `within` so many volts of the last VIN that was read before it."""
+    table, within = seen.chip.table, point.at["within"]
+    ohms = point.at["leads"] * (2 * LEADS_OHMS if point.at["bus"] else _SHUNT_OHMS)
+    drop = ohms * (table.idle_current or table.active_current).span.high
+    before = seen.budget.of(point, "vin") or 0.0
+    return before + within / 2 + error(abs(within) / 2 + _SUPPLY_STEP_V) + error(drop)
 
 
 def _too_little_current(row: Row, point: Point) -> str:

@@ -47,6 +47,8 @@ def against(check: Check, ends: dict[str, Any]) -> Check:
     low, high = (_number(check.name, ends.get(end), check.unit) for end in ("min", "max"))
     if low is not None and high is not None and low > high:
         raise HostError(f"the min of {quote(check.name)} is above its max")
+    if check.name.startswith("Efficiency") and any(0 < (end or 0) <= 1 for end in (low, high)):
+        raise HostError(f"the limits of {quote(check.name)} are in percent, such as 90")
     found, note = NO_VERDICT, check.note
     if check.reading is not None:
         least, most = _span(check)

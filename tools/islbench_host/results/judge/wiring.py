@@ -16,13 +16,13 @@ _POSSIBLE, _USUAL = (0.35, 1.15), 0.6
 _LIGHT_LOAD_A = 0.02  # below which the efficiency may be anything
 #: VOUT is taken to be at least what this efficiency gives.
 _POOR = 0.75
-_SWAPPED = "is it in the LED lead, or swapped with --iled?"
+_IN_THE_LEAD = "is it in the supply's lead, with the right socket and a whole fuse?"
 
 
 class Wiring:
     def __init__(self, chip: Chip, run: list[Point]) -> None:
         points = [point for point in run if point.kind == "wiring"]
-        self._chip, self._points = chip, points
+        self._chip, self._run, self._points = chip, run, points
         self._budget = Budget(run)
         self._states = {point.at["state"]: point for point in points}
         # A meter that a person reads is first asked for the chip's own current.
@@ -35,7 +35,7 @@ class Wiring:
     def faults(self) -> list[str]:
         if wrong := [point.notes for point in self._points if point.went_wrong]:
             return wrong[:1]
-        each = (self._iled(), self._iin("iin"), self._iin("supply"), self._vin(), self._vout())
+        each = (self._vin(), self._iled(), self._iin("iin"), self._iin("supply"), self._vout())
         return [fault for faults in each for fault in faults] or list(self._together())
 
     @property
@@ -48,10 +48,11 @@ class Wiring:
         """As it was read, or else the least that the input power allows."""
         if (read := self._read("lit", "vout")) is not None:
             return nominal(read)
-        found = self._volts_by_power()
-        return (
-            _POOR * nominal(found) if found is not None and doubt(found) < nominal(found) else None
-        )
+        found, vin = self._volts_by_power(), self._lit.at.get("vin", 0)
+        if found is None or doubt(found) > nominal(found):
+            return None
+        # That the converter boosts at this VIN is surer than how far.
+        return float(max(_POOR * nominal(found), (vin + 1) * (nominal(found) > 1.2 * vin)))
 
     def excuse(self) -> str:
         """Why a failed self-test need not be the board's doing."""
@@ -60,14 +61,20 @@ class Wiring:
         iled = self._step("lit", "iled")
         if iled is not None and not surely_below(iled, self._expected / 20):
             return ""
-        drawn = [self._step(state, name) for state in ("idle", "lit") for name in ("iin", "supply")]
-        drawn = [amps for amps in drawn if amps is not None]
-        if drawn and not any(surely_below(0, amps) for amps in drawn):
-            return "the board draws no current: is VIN connected, and the ammeter's fuse whole?"
+        if not self._has_vin():
+            return "nothing shows that VIN reaches the board: look at the leads and any ammeter"
         faults = self._lit.at.get("faults", "").split()
         if iled is not None and all(fault.startswith(("CH", "FLAG")) for fault in faults):
             return next(self._iled())
         return ""
+
+    def _has_vin(self) -> bool:
+        signs = [self._step(state, name) for state in ("idle", "lit") for name in ("iin", "supply")]
+        signs += [self._budget.of(point, "iin") for point in self._run if point.kind == "shutdown"]
+        volts = [self._read(state, "vout") for state in self._states]
+        volts += [self._read("off", "vin")] * (not self._lit.at.get("leads"))
+        signs += [each - 1 for each in volts if each is not None]
+        return any(each is not None and surely_below(0, each) for each in signs)
 
     def _iled(self) -> Iterator[str]:
         lit, idle = self._step("lit", "iled"), self._step("idle", "iled")
@@ -94,10 +101,10 @@ class Wiring:
         meter = "the supply" if own else "--iin"
         # A boost draws more than it gives.
         if lit is not None and surely_below(lit, (self._expected if iled is None else iled) / 2):
-            cause = "does it feed this board?" if own else "is it in the supply's lead and socket?"
+            cause = "does it feed this board?" if own else _IN_THE_LEAD
             yield f"{meter} reads only {_amps(lit)} more with the light on: {cause}"
         elif idle is not None and surely_below(idle, self._idle_amps / 5):
-            yield f"{meter} reads only {_amps(idle)} of the chip's own current: {_SWAPPED}"
+            yield f"{meter} reads only {_amps(idle)} of the chip's own current: {_IN_THE_LEAD}"
 
     def _vin(self) -> Iterator[str]:
         for state, point in self._states.items():
@@ -110,7 +117,7 @@ class Wiring:
             ):
                 yield (
                     f"VIN reads {nominal(volts):.3g} V where it should be {asked:g} V: is its meter"
-                    " across the board's input?"
+                    " across the board's input, and does that supply feed the board?"
                 )
                 return
 
@@ -122,7 +129,7 @@ class Wiring:
         possible = 0.7 * vin - 1 < nominal(lit) < 1.25 * self._chip.vout_max
         # LEDs that need less than VIN leave VOUT at VIN, and then the input power shows that.
         boosts = nominal(lit) > vin + 1 or (
-            by_power is not None and surely_below(1.5 * vin, by_power)
+            by_power is not None and surely_below(1.15 * vin, by_power)
         )
         if not possible or (boosts and rise is not None and surely_below(rise, 0.5)):
             yield (

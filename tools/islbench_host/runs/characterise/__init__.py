@@ -146,7 +146,11 @@ def _check_the_set_up(session: Session, folder: Folder) -> None:
         session.nominal = min(plan.nominal, plan.table_vin)
     with session.test("wiring"):
         wiring.while_dark(session)
-    for kind in (kind for kind in _DARK if kind in results.planned):
+    # Of a chip that does not answer, only its microamperes may show that it has VIN.
+    silent = (
+        session.on_bus and session.points[-1].at["state"] != "idle" and session.unattended("iin")
+    )
+    for kind in (kind for kind in _DARK if kind in results.planned or silent):
         with session.test(kind):
             list(TESTS["limits"].steps[kind](session))
     with session.test("wiring"):
@@ -159,12 +163,13 @@ def _check_the_set_up(session: Session, folder: Folder) -> None:
     if failure:
         raise Unsound(f"the self-test failed, and {found.excuse()}")
     if found.faults():
-        raise Unsound("the wiring check failed")
+        raise Unsound(wiring.FAILED)
     session.vout = found.vout
     if session.supply and plan.nominal:
         below = [vin for vin in (*plan.vins, plan.nominal) if vin <= plan.nominal]
         if not (fit := [vin for vin in below if not session.too_high(vin)]):
-            raise Unsound(f"VOUT is about {found.vout:.3g} V, and a boost needs a --vin below it")
+            advice = "a boost needs a --vin below it, and --vout must be on VOUT"
+            raise Unsound(f"VOUT is about {found.vout:.3g} V: {advice}")
         session.nominal = max(fit)
 
 

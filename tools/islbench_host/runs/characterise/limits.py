@@ -1,7 +1,9 @@
 """The currents of the electrical table."""
 
+import math
 from collections.abc import Iterator
 
+from islbench_host.instruments.meter import VisaMeter
 from islbench_host.instruments.reading import OVERLOAD, Signal, take
 from islbench_host.results.table import Row
 from islbench_host.runs.characterise.session import LINES_LOW_S, Session
@@ -24,6 +26,8 @@ def active_current(session: Session) -> Iterator[Row]:
     table = session.chip.table
     if enable(session):
         _dark_current(session, 2 * (table.idle_current or table.active_current).span.high)
+    elif session.on_bus:
+        session.record(note="the chip does not answer")
     else:
         session.record(note="under pin control, this chip is enabled only while lit")
     yield from ()
@@ -45,14 +49,17 @@ def _dark_current(session: Session, most: float, slowest: float = 0) -> None:
     if why := session.trouble():
         session.record(note=why, failed=True)
         return
-    for peak in (most, MILLIAMPERES, session.plan.current_limit):
+    if not meter.manual:  # on its high range first, to see that the low one can take it
+        rough = session.read("iin")["iin"]
+        most = max(most, 1.5 * ((rough.value or 0) - rough.accuracy))
+    for peak in (most, max(most, MILLIAMPERES), session.plan.current_limit):
         meter.set_range(peak)
-        # Only a meter that reads microamperes can see what the capacitor does.
-        fine = not meter.manual and meter.sample(Signal(peak)).accuracy < _MICROAMPERES
         signal = Signal(peak / 10 if slowest else peak / 2)
+        # Only a meter that reads microamperes can see what the capacitor does.
+        fine = not meter.manual and meter.sample(signal).accuracy < _MICROAMPERES
         found = take(
             {"iin": (meter, signal)}, session.bench.sleep, session.plan.settle, slowest * fine
         )
         if found["iin"].note != OVERLOAD:
             break
-    session.record(found)
+    session.record(found, listed=not isinstance(meter, VisaMeter) or meter.most < math.inf)

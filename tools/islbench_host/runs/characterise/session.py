@@ -10,7 +10,7 @@ from islbench.errors import HARDWARE, BenchError
 from islbench_host.client import Client
 from islbench_host.datasheets.record import Chip
 from islbench_host.instruments.kit import METERS
-from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Meter, Reading, Signal, take
+from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Meter, Reading, Signal, now, take
 from islbench_host.instruments.supply import ReadBack, Supply
 from islbench_host.results.judge.finding import LEADS_OHMS
 from islbench_host.results.points import Point
@@ -162,7 +162,10 @@ class Session:
         """Keep a point of the present test. `at` adds to its conditions."""
         leads = "vin" not in self.meters or isinstance(self.meters["vin"], ReadBack)
         at = {"vin": self.vin, "leads": leads} | at
-        self.points.append(Point(self.kind, at, readings or {}, note, failed))
+        timed = {
+            name: replace(each, time=each.time or now()) for name, each in (readings or {}).items()
+        }
+        self.points.append(Point(self.kind, at, timed, note, failed))
         return self.points[-1]
 
     def read(

@@ -28,8 +28,8 @@ class _NotFound(Exception):
 def undervoltage(session: Session) -> Iterator[Row]:
     """Where a dark chip stops as VIN falls, and where it starts as VIN rises."""
     table, supply = session.chip.table, session.supply
-    low = table.undervoltage.span.low - _MARGIN_V
-    high = table.undervoltage.span.high + table.undervoltage_hysteresis.span.high + _MARGIN_V
+    margin = table.undervoltage_hysteresis.span.high + _MARGIN_V
+    low, high = table.undervoltage.span.low - margin, table.undervoltage.span.high + margin
     with _provoking_resets(session):
         if not supply or session.by_hand("vin" if session.on_bus else "vin iin"):
             raise _NotFound("its many steps need instruments on VISA")
@@ -74,27 +74,26 @@ class _Search:
     def __init__(self, session: Session, supply: Supply, high: float, low: float) -> None:
         self._session, self._supply, self._high, self._low = session, supply, high, low
         self._bus = session.on_bus
-        self._seen: dict[float, dict[str, Reading]] = {}
+        self._amps: dict[float, float] = {}  # by VIN
         if not self._bus:
             session.meters["iin"].set_range(MILLIAMPERES)
             self._enable(high)
-            on = self._read(high)["iin"]
-            off = self._read(low)["iin"]
+            on, off = (self._read("iin", volts) for volts in (high, low))
             self._on, self._off = on.value or 0, off.value or 0
             if self._on - self._off < 3 * max(on.step, off.step):
                 raise _NotFound(_NO_STEP)
 
     def find(self, edge: str) -> None:
         attempt = self._falls_to if edge == "falling" else self._rises_to
-        runs, stops = (self._seen[volts] for volts in _halve(attempt, self._high, self._low, "V"))
+        runs, stops = _halve(attempt, self._high, self._low, "V")
         # Halving finds a middle in any slope. A chip that stops makes a step.
-        if not self._bus:
-            step = (runs["iin"].value or 0) - (stops["iin"].value or 0)
-            if step < (self._on - self._off) / 3:
-                raise _NotFound(_NO_STEP)
-        readings = {f"{role}_runs": runs[role] for role in runs}
-        readings |= {f"{role}_stops": stops[role] for role in stops}
-        self._session.record(readings, vin=None, edge=edge, bus=self._bus)
+        if not self._bus and self._amps[runs] - self._amps[stops] < (self._on - self._off) / 3:
+            raise _NotFound(_NO_STEP)
+        # Past the edge the chip's current has changed, and with it what the leads drop.
+        before, after = (runs, stops) if edge == "falling" else (stops, runs)
+        attempt(before)
+        readings = {"vin": self._read("vin", before)}
+        self._session.record(readings, vin=None, edge=edge, bus=self._bus, within=after - before)
 
     def _falls_to(self, volts: float) -> bool:
         self._enable(self._high)
@@ -107,19 +106,21 @@ class _Search:
         return self._runs_at(volts)
 
     def _runs_at(self, volts: float) -> bool:
-        bench, found = self._session.bench, self._read(volts)
         if self._bus:
-            return not bench.events() and bench.power
-        return (found["iin"].value or 0) > (self._on + self._off) / 2
+            self._move(volts)
+            return not self._session.bench.events() and self._session.bench.power
+        self._amps[volts] = self._read("iin", volts).value or 0
+        return self._amps[volts] > (self._on + self._off) / 2
 
-    def _read(self, volts: float) -> dict[str, Reading]:
+    def _read(self, role: str, volts: float) -> Reading:
+        self._move(volts)
+        if (found := self._session.read(role)[role]).value is None:
+            raise _NotFound(f"{found.note} ({role})", found.failed)
+        return found
+
+    def _move(self, volts: float) -> None:
         self._supply.set(volts)
         self._session.bench.sleep(LINES_LOW_S)
-        self._seen[volts] = found = self._session.read("vin" if self._bus else "vin iin")
-        for role, reading in found.items():
-            if reading.value is None:
-                raise _NotFound(f"{reading.note} ({role})", reading.failed)
-        return found
 
     def _enable(self, volts: float) -> None:
         bench = self._session.bench

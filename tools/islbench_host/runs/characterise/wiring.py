@@ -4,9 +4,16 @@ from dataclasses import replace
 
 from islbench_host.instruments.reading import DARK, Reading, Signal, take
 from islbench_host.instruments.supply import ReadBack, VisaSupply
-from islbench_host.runs.characterise.session import LINES_LOW_S, Session, despite_a_dead_bus
-from islbench_host.runs.loop import shut_down
+from islbench_host.results.judge.wiring import Wiring
+from islbench_host.runs.characterise.session import (
+    LINES_LOW_S,
+    Session,
+    Unsound,
+    despite_a_dead_bus,
+)
 from islbench_host.runs.selftest.lighting import BRIGHTNESS
+
+FAILED = "the wiring check failed"
 
 _ALL = "vin iin vout iled"
 _SOFT_START_S = 0.15  # at that brightness
@@ -23,6 +30,8 @@ def while_dark(session: Session) -> None:
         session.set_vin(round(0.9 * vin, 2))
         _record(session, "lower", session.unattended("vin"))
         session.set_vin(vin)
+    if Wiring(session.chip, session.points).faults():  # the Pico must not feed a board with no VIN
+        raise Unsound(FAILED)
     if enable(session):
         _record(session, "idle")
 
@@ -67,8 +76,6 @@ def _record(session: Session, state: str, roles: str | None = None) -> None:
     readings = _read(session, session.unattended(_ALL) if roles is None else roles, None)
     why = session.trouble(readings)
     session.record({} if why else readings, why, bool(why), state=state)
-    if why:
-        shut_down(session.bench)
 
 
 def _read(session: Session, roles: str, leds: Signal | None) -> dict[str, Reading]:
