@@ -138,9 +138,12 @@ def _edge(seen: Evidence, point: Point) -> Value:
     """It lies `within` so many volts of the last VIN that was read before it."""
     table, within = seen.chip.table, point.at["within"]
     ohms = point.at["leads"] * (2 * LEADS_OHMS if point.at["bus"] else _SHUNT_OHMS)
-    drop = ohms * (table.idle_current or table.active_current).span.high
+    amps = (table.idle_current or table.active_current).span.high
+    drop = ohms * amps if point.at["edge"] == "falling" else 0  # or else it has not started
     before = seen.budget.of(point, "vin") or 0.0
-    return before + within / 2 + error(abs(within) / 2 + _SUPPLY_STEP_V) + error(drop)
+    return (
+        before + (within - drop) / 2 + sum(map(error, (abs(within) / 2, drop / 2, _SUPPLY_STEP_V)))
+    )
 
 
 def _too_little_current(row: Row, point: Point) -> str:

@@ -15,7 +15,7 @@ from islbench_host.runs.loop import shut_down
 
 #: How far beyond its limits the undervoltage threshold is sought.
 _MARGIN_V = 0.4
-_HALVINGS = 7
+_HALVINGS = 8
 _SLOWEST_HZ = 10
 _NO_STEP = "the input current shows no step that can be resolved"
 
