@@ -178,12 +178,12 @@ class I2c:
 
     def writeto(self, address: int, data: bytearray, stop: bool, /) -> int:
         board = self._start(address, False)
+        self._spend(data)  # first, because a chip acts on a byte at its end
         count = 0
         while count < len(data) and board.i2c_write(data[count]):
             count += 1
         if stop or count < len(data):
             board.i2c_stop()
-        self._spend(data)
         return count
 
     def readfrom_into(self, address: int, data: bytearray, /) -> None:
