@@ -59,20 +59,26 @@ def is_simulator(context: typer.Context) -> bool:
 
 @contextmanager
 def open_with_instruments(
-    context: typer.Context, channel: int | None = None, **named: str | None
+    context: typer.Context,
+    channel: int | None = None,
+    *,
+    third_input: str = "light",
+    **named: str | None,
 ) -> Iterator[tuple[Client, Kit]]:
     """The bench and its instruments. One named `sim` brings a simulated board with tolerances."""
     names = {role: name for role, name in named.items() if name is not None}
     with ExitStack() as stack:
         if simulated := [role for role, name in names.items() if name.lower() == SIM]:
-            resources = _simulate(context, stack, "supply" in simulated)
+            resources = _simulate(context, stack, "supply" in simulated, third_input)
             names |= {role: resources[role] for role in simulated}
         bench = stack.enter_context(open_bench(context))
         timeout = context.find_root().params.get("timeout", TIMEOUT_S)
         yield bench, stack.enter_context(Kit(bench, names, _ask, timeout, channel))
 
 
-def _simulate(context: typer.Context, stack: ExitStack, own_supply: bool) -> dict[str, str]:
+def _simulate(
+    context: typer.Context, stack: ExitStack, own_supply: bool, third_input: str
+) -> dict[str, str]:
     from islbench_host.sim.cpython.pico import SimulatedPico
     from islbench_host.sim.instruments import Instruments
     from islbench_host.sim.prepare import prepare
@@ -82,7 +88,7 @@ def _simulate(context: typer.Context, stack: ExitStack, own_supply: bool) -> dic
     if not is_simulator(context):
         raise HostError("an instrument named sim needs --port sim:<chip>")
     chips = check_chips(context.obj.partition(":")[2].split(","))
-    pico = stack.enter_context(closing(SimulatedPico(chips, seed=1)))
+    pico = stack.enter_context(closing(SimulatedPico(chips, seed=1, third_input=third_input)))
     prepare(pico)
     # Finding the EN-low time breaks a datasheet's rule on purpose, so rules are not reported.
     server = stack.enter_context(Server(pico, report=lambda _: None))

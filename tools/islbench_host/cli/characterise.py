@@ -30,6 +30,7 @@ from islbench_host.results.folder import COMPLETE, REPORT, Folder
 from islbench_host.results.judge.own_limits import read_limits
 from islbench_host.results.table import Row
 from islbench_host.runs import characterise as tests
+from islbench_host.runs.characterise.waveforms import THIRD_INPUTS
 
 commands = typer.Typer()
 
@@ -38,6 +39,7 @@ _UNITS = {"V": "V", "A": "A", "Hz": "Hz", "pct": "%"}
 _COLOURS = {PASS: "green", FAIL: "red", UNUSUAL: "yellow", NO_VERDICT: "yellow"}
 
 Test = StrEnum("Test", list(tests.TESTS))  # type: ignore[misc]
+ThirdInput = StrEnum("ThirdInput", list(THIRD_INPUTS))  # type: ignore[misc]
 
 
 @commands.command(epilog="Example: islbench --port sim:ISL97671 characterise --out run1")
@@ -67,6 +69,9 @@ def characterise(
     iled: Iled = None,
     iin: Iin = None,
     vin_meter: Vin = None,
+    third_input: Annotated[
+        ThirdInput | None, typer.Option(help="What the ADC input LIGH is wired to. Default: light.")
+    ] = None,
     limits: OwnLimits = None,
     settle: Annotated[
         str | None, text_option("Wait before each reading. Default: 200ms.", metavar="TIME")
@@ -90,6 +95,7 @@ def characterise(
         title,
         notes,
         read_limits(limits) if limits else {},
+        str(third_input or ("iin" if simulator else "light")),
     )
     numbered = (Path(f"run-{number}") for number in itertools.count(1))
     folder = Folder(out or next(path for path in numbered if not path.exists()))
@@ -104,7 +110,9 @@ def characterise(
     try:
         with (
             closing(folder),
-            _instruments.open_with_instruments(context, supply_channel, **named) as (bench, kit),
+            _instruments.open_with_instruments(
+                context, supply_channel, third_input=request.third_input, **named
+            ) as (bench, kit),
         ):
             show_earlier_events(bench)
             tests.run(bench, kit, request, folder, progress.show)
@@ -135,7 +143,7 @@ def characterise(
 class _Progress:
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
-        self._test = ""
+        self._test = self._record = ""
 
     def show(self, test: str, row: Row) -> None:
         if self._quiet:
@@ -144,8 +152,14 @@ class _Progress:
         if test != self._test:
             self._test = test
             typer.echo(test)
-            if test != "limits":
+            if test not in ("limits", "waveforms"):
                 typer.echo("".join(f"{stem or end:>11}" for stem, _, end in columns.values()))
+        if test == "waveforms":  # a line for each record
+            vin = f", VIN {row['vin_set_V']:g} V" if row["vin_set_V"] else ""
+            if (record := row["event"] + vin) != self._record:
+                typer.echo(printable(f"  {record}  {row['note']}").rstrip())
+            self._record = record
+            return
         if test == "limits":
             typer.echo(printable(f"  {row['name']}: {Check(**row).shown or 'not measured'}"))
             return

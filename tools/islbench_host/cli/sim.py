@@ -65,8 +65,12 @@ def sim(
         raise HostError(f"unknown quirk {unknown[0]!r}; choose from {', '.join(QUIRKS)}")
     if third_input.lower() not in ("light", "iin", "vin"):
         raise typer.BadParameter("choose from light, iin, vin", param_hint="--third-input")
-    wired = third_input[:4]  # the board knows the light as LIGH
-    board = {"seed": seed, "realistic": instruments, "quirks": quirk or (), "third_input": wired}
+    board = {
+        "seed": seed,
+        "realistic": instruments,
+        "quirks": quirk or (),
+        "third_input": third_input,
+    }
     with contextlib.ExitStack() as stack:
         pico = _emulated(chips, blank, board) if rp2040 else _simulated(chips, board)
         stack.callback(pico.close)

@@ -25,6 +25,13 @@ ISL97673 = replace(
         "matching": "figure 8",
         "linearity": "figure 9",
         "regulation": "figures 14 and 15",
+        "start-up": "figures 12 and 13",
+        "start-up at 6 V": "figure 12",
+        "start-up at 12 V": "figure 13",
+        "line step up": "figure 14",
+        "line step down": "figure 15",
+        "load step up": "figure 16",
+        "load step down": "figure 17",
     },
     # The table calls this 20 mA. Equation 2, which revision 2 corrected, gives 20.42 mA.
     table=replace(ISL97671.table, rset=20.1e3),

@@ -78,6 +78,7 @@ class Table:
     undervoltage_hysteresis: Row
     en_low_time: Row | None = None
     switch_limit: Row
+    soft_start: Row
     efficiency: tuple[Efficiency, ...]
     line_regulation: Row | None = None
     lx_leakage: Row

@@ -6,10 +6,10 @@ from islbench_host.instruments.reading import OVERLOAD, Reading, Signal
 
 SAMPLES = 2003  # in one mean, spread evenly over the dimming period
 _FULL_SCALE_VOLTS = 3.3
-_STEPS = 4096
-_ACCURACY = 3.0  # percent: its reference is the Pico's own 3.3 V rail
+STEPS = 4096
+ACCURACY = 3.0  # percent: its reference is the Pico's own 3.3 V rail
 #: It has 8.7 effective bits, and four codes are far too wide (RP2040 datasheet, erratum E11).
-_CROOKED_STEPS, _OFFSET_STEPS = 10, 40
+CROOKED_STEPS, OFFSET_STEPS = 10, 40
 
 
 class AdcMeter:
@@ -25,7 +25,7 @@ class AdcMeter:
         self.identity = f"the Pico's ADC, {scale:g} {'V' if sensor == 'VOLT' else 'A'}/V"
         self.full_scale = _FULL_SCALE_VOLTS * scale
         self._bench, self._sensor = bench, sensor
-        self._accuracy = _ACCURACY if accuracy is None else accuracy
+        self._accuracy = ACCURACY if accuracy is None else accuracy
 
     def set_range(self, peak: float) -> None:
         pass
@@ -35,17 +35,17 @@ class AdcMeter:
         return 4 if signal.pulsed and not signal.hz else 2
 
     def sample(self, signal: Signal) -> Reading:
-        value, step = self._bench.measure(self._sensor), self.full_scale / _STEPS
+        value, step = self._bench.measure(self._sensor), self.full_scale / STEPS
         if max(value, signal.peak * signal.pulsed) >= 0.995 * self.full_scale:
             return Reading(None, note=OVERLOAD)
         return Reading(
             value,
-            self.resolution(signal) + signal.duty * _CROOKED_STEPS * step,
+            self.resolution(signal) + signal.duty * CROOKED_STEPS * step,
             gain=self._accuracy / 100,
-            offset=_OFFSET_STEPS * step,
+            offset=OFFSET_STEPS * step,
             range=self.full_scale,
         )
 
     def resolution(self, signal: Signal) -> float:
         """Of the samples, a whole number lands in the pulse. Each is a whole number of steps."""
-        return signal.pulsed * signal.peak / SAMPLES + signal.duty * self.full_scale / _STEPS
+        return signal.pulsed * signal.peak / SAMPLES + signal.duty * self.full_scale / STEPS

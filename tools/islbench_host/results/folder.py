@@ -24,6 +24,7 @@ _COLUMNS = {
     "linearity": {"duty_pct", "iled_A", "error_pct"},
     "matching": {"channel", "iled_A"},
     "regulation": {"vin_set_V", "iled_A", "error_pct"},
+    "waveforms": {"event", "time_s"},
     "limits": {"name", "verdict", "reading"},
     "sweep": {"predicted_current_A"},
 }

@@ -103,7 +103,7 @@ def _rank(check: Check) -> tuple[bool, bool]:
 
 
 def _plots(runs: list[Results]) -> Iterator[Plot]:
-    from islbench_host.results import plots, style
+    from islbench_host.results import plots, style, waveform_plots
 
     with style.styled():
         for test in plots.PLOTS:
@@ -113,6 +113,8 @@ def _plots(runs: list[Results]) -> Iterator[Plot]:
                 caption = _CAPTIONS.get(test, "") + f" Compare {cited}." * bool(cited)
                 notes = list(_notes(having, test, named=len(runs) > 1))
                 yield Plot(test.capitalize(), style.svg(plots.draw(test, runs)), caption, notes)
+        for title, figure, caption, notes in waveform_plots.draw(runs):
+            yield Plot(title, style.svg(figure), caption, notes)
         alike: dict[tuple[str, bool], list[Results]] = {}
         for run in runs:
             if rows := run.tables.get("sweep"):

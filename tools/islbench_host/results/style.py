@@ -79,9 +79,16 @@ def save(figure: Figure, path: Path) -> None:
 class Panels:
     """One over the other. With one run each curve has a colour, and with several each run."""
 
-    def __init__(self, test: str, runs: list[Results], width: float = PAGE_WIDTH) -> None:
-        self.figure = Figure(figsize=(width, 5.4), layout="constrained")
-        self.top, self.bottom = self.figure.subplots(2)
+    def __init__(
+        self, test: str, runs: list[Results], width: float = PAGE_WIDTH, traces: int = 0
+    ) -> None:
+        """There are two panels, or one for each of `traces` on a shared time axis."""
+        height = 0.8 + 1.2 * traces if traces else 5.4
+        self.figure = Figure(figsize=(width, height), layout="constrained")
+        grid = self.figure.subplots(traces or 2, sharex=bool(traces), squeeze=False)
+        self.axes: list[Axes] = list(grid[:, 0])
+        self.top, self.bottom = self.axes[0], self.axes[-1]
+        self._traces = bool(traces)
         self.characters = round(15 * width)  # that fit on a line
         self.runs = {number: run for number, run in enumerate(runs) if test in run.tables}
         self.tables = {number: run.tables[test] for number, run in self.runs.items()}
@@ -105,8 +112,9 @@ class Panels:
 
     def finish(self) -> Figure:
         rows = 0
-        for axes in (self.top, self.bottom):
-            if any(run.simulated for run in self.runs.values()):
+        simulated = any(run.simulated for run in self.runs.values())
+        for axes in self.axes:
+            if simulated and (axes is self.top or not self._traces):
                 axes.set_title("SIMULATED", loc="right", color=RED, weight="bold")
             if not axes.has_data():
                 axes.text(0.5, 0.5, "no readings", ha="center", transform=axes.transAxes)
@@ -115,7 +123,10 @@ class Panels:
             if named := dict(zip(names, lines, strict=True)):
                 columns = min(max(self.characters // (max(map(len, named)) + 7), 1), len(named))
                 rows += math.ceil(len(named) / columns)
-                place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22)}
+                place: dict[str, Any] = {
+                    "loc": "upper center",
+                    "bbox_to_anchor": (0.5, -0.42 if self._traces else -0.22),
+                }
                 axes.legend(named.values(), named, ncols=columns, **place)
         self.figure.set_figheight(self.figure.get_figheight() + 0.18 * rows)
         return self.figure

@@ -44,7 +44,7 @@ def test_a_good_board_passes(lab, chip, seed):
     assert "Undervoltage threshold" in having("PASS")
     assert all("Not measured" in checks()[name]["note"] for name in having("NO VERDICT"))
     masks = chip in ("ISL97671", "ISL97673", "ISL97635A")
-    assert list(summary()["skipped"]) == ["matching"] * (not masks)
+    assert list(summary()["skipped"]) == ["matching"] * (not masks) + ["waveforms"]
     assert float(rows("linearity")[-1]["duty_pct"]) == approx(least, rel=0.01)
     for row in rows("efficiency"):
         if not row["note"]:
@@ -161,7 +161,7 @@ def test_with_nothing_to_measure_with_nothing_is_switched(lab):
     d = lab()
     result = d.characterise(supply=None, vout=None, iled=None, iin=None)
     assert (result.exit_code, d.board.brightest, Path("run").exists()) == (4, 0, False)
-    assert len(re.findall("^Skipped .*: it needs", result.stdout, re.M)) == 5
+    assert len(re.findall("^Skipped .*: it needs", result.stdout, re.M)) == 6
 
 
 def test_the_example_with_a_handheld_meter_asks_six_questions(lab):
@@ -209,12 +209,13 @@ def test_the_whole_simulated_run_in_one_command(tmp_path):
     assert result.exit_code == 0, result.output
     assert time.monotonic() - start < 30 or not SOAK  # a busy machine must not fail the suite
     tests = ["efficiency", "limits", "linearity", "matching", "regulation"]
-    files = [f"{test}.csv" for test in tests] + ["report.html", "results.json"]
+    files = [f"{test}.csv" for test in tests] + ["report.html", "results.json", "waveforms.csv"]
     assert sorted(path.name for path in out.iterdir()) == files
     page = (out / "report.html").read_text(encoding="utf-8")
     plots = re.findall(r"<svg.*?</svg>", page, re.S)
-    assert [plot.count(">SIMULATED<") for plot in plots] == [2] * 4
-    order = ["Verdicts", "FN7631.3 figures 4–7", "figure 10", "figure 9", "<h2>Conditions"]
+    assert [plot.count(">SIMULATED<") for plot in plots] == [2] * 4 + [1] * 9
+    order = ["Verdicts", "FN7631.3 figures 4–7", "figure 10", "figure 9", "FN7631.3 figure 13"]
+    order += ["figure 18", "<h2>Conditions"]
     order += ["Simulated supply", "<dd>20.52 kΩ", "<h4>Registers", "Self-test"]
     places = [page.rindex(words) for words in order]
     assert places == sorted(places)

@@ -11,7 +11,7 @@ from islbench_host.inputs.quantities import quote
 from islbench_host.instruments.reading import CURRENT_LIMIT
 from islbench_host.results.checks import FAIL, INCOMPLETE, PASS, Check
 from islbench_host.results.folder import COMPLETE, STOPPED, Results
-from islbench_host.results.judge import curves, limits, own_limits
+from islbench_host.results.judge import curves, limits, own_limits, waveforms
 from islbench_host.results.judge.finding import Evidence, Finding, decide, missing
 from islbench_host.results.judge.wiring import Wiring
 from islbench_host.results.points import Budget, Point
@@ -22,6 +22,7 @@ JUDGES: dict[str, Callable[[Evidence], Iterator[Finding]]] = {
     "linearity": curves.dimming_ratio,
     "matching": limits.matching,
     "regulation": curves.line_regulation,
+    "waveforms": waveforms.start_up,
     "shutdown": limits.shutdown_current,
     "active": limits.active_current,
     "undervoltage": limits.undervoltage,

@@ -10,7 +10,6 @@ from islbench_host.client import Client
 from islbench_host.datasheets import find_chip
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show as show_value
-from islbench_host.instruments.adc import AdcMeter
 from islbench_host.instruments.kit import Kit
 from islbench_host.instruments.meter import VisaMeter
 from islbench_host.results.folder import COMPLETE, STOPPED, Folder
@@ -18,7 +17,14 @@ from islbench_host.results.judge import checks_of, judge
 from islbench_host.results.judge.wiring import Wiring
 from islbench_host.results.table import Row
 from islbench_host.runs import selftest
-from islbench_host.runs.characterise import conditions, curves, limits, thresholds, wiring
+from islbench_host.runs.characterise import (
+    conditions,
+    curves,
+    limits,
+    thresholds,
+    waveforms,
+    wiring,
+)
 from islbench_host.runs.characterise.plan import Request, fit_to_supply, make_plan
 from islbench_host.runs.characterise.session import LINES_LOW_S, Fault, Session, Unsound
 
@@ -36,6 +42,7 @@ TESTS = {
     "linearity": Test({"linearity": curves.linearity}, "iled"),
     "matching": Test({"matching": curves.matching}, "iled masks"),
     "regulation": Test({"regulation": curves.regulation}, "vins iled"),
+    "waveforms": Test({"waveforms": waveforms.waveforms}, "senses"),
     "limits": Test(
         {
             "shutdown": limits.shutdown_current,
@@ -175,9 +182,7 @@ def _check_the_set_up(session: Session, folder: Folder) -> None:
 
 def _self_test(session: Session, folder: Folder) -> str:
     """What has failed, if anything has."""
-    # Both drivers share the ADC, which is taken to watch the first board unless it is in use.
-    in_use = any(isinstance(meter, AdcMeter) for meter in session.meters.values())
-    found = selftest.run(session.bench, use_adc=in_use or session.bench.driver == 1)
+    found = selftest.run(session.bench, use_adc=session.has_the_adc)
     folder.results.selftest = [asdict(result) for result in found]
     # What only the ADC objects to, such as a wrong RSET, is for the tests to measure.
     if any(result.verdict == "FAIL" for result in found):

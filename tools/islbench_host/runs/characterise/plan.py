@@ -26,6 +26,7 @@ class Request:
     title: str = ""
     notes: str = ""
     limits: Limits = field(default_factory=dict)
+    third_input: str = "light"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Plan:
     table_vin: float
     current_limit: float
     settle: float
+    third_input: str
 
     @property
     def nominal(self) -> float | None:
@@ -69,7 +71,8 @@ def make_plan(bench: Client, chip: Chip, has_supply: bool, request: Request) -> 
         watts = chip.vout_max * chip.current_gain / bench.rset * len(bench.strings)
         amps = watts / _WORST_EFFICIENCY / min(chosen, default=chip.table.vin)
         current_limit = min(math.ceil(10 * amps + 0.5) / 10, 3.0)
-    return Plan(tuple(chosen), bool(vins), chip.table.vin, current_limit, request.settle)
+    how = current_limit, request.settle, request.third_input
+    return Plan(tuple(chosen), bool(vins), chip.table.vin, *how)
 
 
 def fit_to_supply(plan: Plan, supply: Supply) -> Plan:

@@ -9,6 +9,7 @@ from typing import Any
 from islbench.errors import HARDWARE, BenchError
 from islbench_host.client import Client
 from islbench_host.datasheets.record import Chip
+from islbench_host.instruments.adc import AdcMeter
 from islbench_host.instruments.kit import METERS
 from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Meter, Reading, Signal, now, take
 from islbench_host.instruments.supply import ReadBack, Supply
@@ -103,6 +104,12 @@ class Session:
     def on_bus(self) -> bool:
         return bool(self.chip.registers) and self.bench.control == "I2C"
 
+    @property
+    def has_the_adc(self) -> bool:
+        """Both drivers share it, so it is taken to watch the first board unless it is in use."""
+        in_use = any(isinstance(meter, AdcMeter) for meter in self.meters.values())
+        return in_use or self.bench.driver == 1
+
     @cached_property
     def adjustable(self) -> bool:
         """Whether its current, channels and boost frequency can be set."""
@@ -132,6 +139,11 @@ class Session:
             "vins": len(self.plan.vins) < 2 and "it needs --supply and more than one VIN",
             "anything": not self.meters.keys() & {"iin", "iled"}
             and "it needs --supply, --iin or --iled",
+            "senses": (
+                not (self.bench.sense("VOLT") or self.bench.sense("CURR"))
+                and "it needs the VOLT or CURR sense to be set"
+            )
+            or (not self.has_the_adc and "if the senses are on this board, add --vout adc"),
             "masks": (not self.adjustable and "it needs channels that can be masked over I2C")
             or (self.bench.parallel and "the channels are wired in parallel")
             or (len(self.channels) < 2 and "only one channel is enabled"),
@@ -271,11 +283,16 @@ class Session:
         leds, at = self.load()
         at |= setting
         readings = self.read(roles, leds) if not (why := self.trouble()) and lit else {}
-        why, faults = why or self.trouble(readings), self.take_faults()
-        if not why and not faults:
-            return self.record(readings | dark, **at)
+        return self.spoilt(why or self.trouble(readings), **at) or self.record(
+            readings | dark, **at
+        )
+
+    def spoilt(self, why: str, **at: Any) -> Point | None:
+        """After a fault, or trouble with the supply, shut down and keep a point that says so."""
+        if not (faults := self.take_faults()) and not why:
+            return None
         shut_down(self.bench)
-        if why := why or self.starved(faults, leds):
+        if why := why or self.starved(faults, self.load()[0]):
             self.bench.clear_faults()
             return self.record(note=why, failed=True, **at)
         self.faults += [fault for fault in faults if fault not in self.faults]

@@ -116,9 +116,9 @@ class BackDoor(Readings, ABC):
 
     def wire_third_input(self, signal: str) -> None:
         """Move the ADC input LIGH to one of `THIRD_INPUTS`. `repair` leaves it there."""
-        if signal.upper() not in THIRD_INPUTS:
+        if (name := signal.upper().replace("LIGHT", "LIGH")) not in THIRD_INPUTS:
             raise ValueError(f"unknown signal {signal!r}; choose from {', '.join(THIRD_INPUTS)}")
-        self._third_input = signal.upper()
+        self._third_input = name
         self._update()
 
     def unplug(self) -> None:

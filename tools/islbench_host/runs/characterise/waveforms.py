@@ -1,0 +1,203 @@
+"""Start-up, dimming, load and line steps and shutdown, as the Pico's digitiser records them."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from statistics import fmean
+
+from islbench_host.client import Record
+from islbench_host.instruments.adc import ACCURACY, CROOKED_STEPS, OFFSET_STEPS, STEPS
+from islbench_host.instruments.reading import Reading
+from islbench_host.instruments.supply import Supply
+from islbench_host.results.judge.waveforms import LIT_FROM, START_UP
+from islbench_host.results.table import Row
+from islbench_host.results.traces import UNSETTLED, Trace, Unreadable
+from islbench_host.runs.characterise.session import Session, despite_a_dead_bus
+from islbench_host.runs.loop import shut_down
+
+#: What the ADC's third input can be wired to, and its column.
+THIRD_INPUTS = {"light": "adc_light", "iin": "iin_A", "vin": "vin_V"}
+
+_POINTS = 1200
+_FASTEST_S = 6e-6  # with all three inputs
+#: Seconds a point. The second is for a board that has not started by the end of the first record.
+_START_UP_S = (25e-6, 200e-6)
+_STEP_S, _LINE_STEP_S = 10e-6, 500e-6
+_RESTING_S = 0.1  # before a load step: for the soft start to end, or for VOUT to droop
+_LONGEST_EMPTYING_S, _BLIND_EMPTYING_S, _POLL_S = 60, 30, 0.25
+#: The trigger against the write or edge that lights the chip, and the Pico's crystal.
+_TRIGGER_S, _TIME_BASE = 0.1e-3, 50e-6
+
+
+class _Spoilt(Exception):
+    """A fault or the supply's limit has come between. The session has its point."""
+
+
+def waveforms(session: Session) -> Iterator[Row]:
+    session.run.remember("brightness")
+    recorder, sound = _Recorder(session), []
+    for point in session.series("", [{"vin": vin} for vin in session.plan.vins or [None]]):
+        if not point.note:
+            with suppress(_Spoilt):
+                yield from recorder.at_one_vin()
+                sound.append(point.at["vin"])
+            shut_down(session.bench)
+            session.bench.brightness = 100
+    if session.supply and not session.supply.manual and len(sound) > 1:
+        with suppress(_Spoilt):
+            yield from recorder.line_steps(session.supply, sound[0], sound[-1])
+
+
+class _Recorder:
+    def __init__(self, session: Session) -> None:
+        self._session, self._bench = session, session.bench
+        third = THIRD_INPUTS[session.plan.third_input]
+        self._columns = {"voltage": "vout_V", "current": "iled_A", "light": third}
+        # Under pin control an ISL97671 or ISL97673 starts by its own timer, and 0% shuts it down.
+        self._self_timed = bool(session.chip.current_steps) and not session.on_bus
+
+    def at_one_vin(self) -> Iterator[Row]:
+        """It begins lit at full duty."""
+        bench = self._bench
+        least, note = (1, "1% stands in for 0%") if self._self_timed else (0, "")
+        for event, percent in (("load step down", least), ("load step up", 100)):
+            bench.sleep(_RESTING_S)
+            record = self._take("STEP", _STEP_S, partial(bench.fade, percent, 0))
+            yield from self._rows(event, record, note=note)
+        yield from self._dimming()
+        bench.brightness = 100
+        bench.sleep(_RESTING_S)
+        self._check()
+        bench.arm("OFF", _POINTS, 1e-3, -_POINTS // 12)
+        shut_down(bench)
+        yield from self._rows("shutdown", bench.record(timeout=1))
+        yield from self._start_up()
+        if (half := f"{START_UP} at 50%") in self._session.chip.figures:
+            self._await_an_empty_output()
+            bench.brightness = 50
+            record = self._take("OUTP", 2 * _START_UP_S[0], bench.on)
+            yield from self._rows(half, record, pulse=self._period() / 2)
+
+    def line_steps(self, supply: Supply, low: float, high: float) -> Iterator[Row]:
+        session, bench = self._session, self._bench
+        session.set_vin(low)
+        session.lights()
+        self._check()
+        for event, vin in (("line step up", high), ("line step down", low)):
+            before = session.vin
+            bench.arm("IMM", _POINTS, _LINE_STEP_S)
+            bench.sleep(_RESTING_S)
+            supply.set(vin)
+            session.vin, late = vin, bench.acquisition() == "DONE"
+            record = bench.record(timeout=1)
+            self._check()
+            note = "the supply may have taken longer than the record" * late
+            for row in self._rows(event, record, note=note):
+                yield row | {"vin_before_V": before}
+
+    def _dimming(self) -> Iterator[Row]:
+        bench = self._bench
+        bench.brightness = 50
+        period = self._period()
+        interval = min(max(4 * period / _POINTS, _FASTEST_S), 1e-3)
+        bench.sleep(_RESTING_S)
+        bench.arm("IMM", min(max(round(4 * period / interval), 50), _POINTS), interval)
+        record = bench.record(timeout=1)
+        self._check()
+        zero = _trace(record, "current").first_rise() if "current" in record.values else 0
+        return self._rows("dimming", record, pulse=period / 2, zero=zero)
+
+    def _start_up(self) -> Iterator[Row]:
+        for interval in _START_UP_S:
+            empty = self._await_an_empty_output()
+            record = self._take("OUTP", interval, self._bench.on)
+            readings = _start_up_readings(record)
+            if not any(reading.note == UNSETTLED for reading in readings.values()):
+                break
+        why = "" if empty else "VOUT had not fallen to VIN before the start"
+        for name in readings:
+            if name.startswith("time") and self._self_timed:
+                readings[name] = Reading(None, note="under pin control it starts by its own timer")
+        self._session.record({} if why else readings, why, event=START_UP)
+        return self._rows(START_UP, record, note=why)
+
+    def _take(self, source: str, interval: float, cause: Callable[[], object]) -> Record:
+        """A third of the record lies before the event."""
+        self._bench.arm(source, _POINTS, interval, -_POINTS // 3)
+        with despite_a_dead_bus():
+            cause()
+        self._check()  # before the fetch, which is refused if the event has not come
+        record = self._bench.record(timeout=1)
+        self._check()
+        return record
+
+    def _check(self) -> None:
+        if self._session.spoilt(self._session.trouble()):
+            self._bench.disarm()
+            raise _Spoilt
+
+    def _period(self) -> float:
+        bench = self._bench
+        return 1 / float(bench.frequency if bench.mode == "DIR" else bench.fpwm)
+
+    def _await_an_empty_output(self) -> bool:
+        """A start into a charged capacitor is too quick. A fault switch lets it fall below VIN."""
+        session, bench = self._session, self._bench
+        shut_down(bench)
+        if not bench.sense("VOLT"):
+            bench.sleep(_BLIND_EMPTYING_S)
+            return True
+        low, high = (session.vin or end for end in session.chip.vin)
+        before = math.inf
+        for _ in range(round(_LONGEST_EMPTYING_S / _POLL_S)):
+            bench.sleep(_POLL_S)
+            bench.arm("IMM", 20, _STEP_S)
+            volts = fmean(bench.fetch("VOLT"))
+            if volts < low / 2 or 0.98 * before < volts < 1.05 * high + 0.7:
+                return True
+            before = volts
+        return False
+
+    def _rows(
+        self,
+        event: str,
+        record: Record,
+        note: str = "",
+        pulse: float | None = None,
+        zero: float = 0,
+    ) -> Iterator[Row]:
+        note = "; ".join(filter(None, [note, *record.warnings(pulse)]))
+        for n, time in enumerate(record.times()):
+            row: Row = {"event": event, "vin_before_V": None, "vin_set_V": self._session.vin}
+            row["time_s"] = time - zero
+            for sensor, values in record.values.items():
+                row[self._columns[sensor]] = None if math.isnan(values[n]) else values[n]
+            yield row | {"note": "" if n else note}
+
+
+def _trace(record: Record, sensor: str, offset_share: float = 0) -> Trace:
+    """Of the ADC's offset, only a share counts in a comparison with the final level."""
+    step = record.resolution(sensor)
+    error = (CROOKED_STEPS + offset_share * OFFSET_STEPS) * step
+    return Trace(record.times(sensor), record.values[sensor], error, (STEPS - 1.5) * step)
+
+
+def _start_up_readings(record: Record) -> dict[str, Reading]:
+    sensor = "current" if "current" in record.values else "voltage"
+    share = LIT_FROM[sensor]
+    lights = partial(_trace(record, sensor, 1 - share).reaches, share)
+    readings = {f"time_{sensor}": _reading(lights, _TIME_BASE, _TRIGGER_S + record.interval)}
+    if "voltage" in record.values:
+        trace, gain = _trace(record, "voltage"), ACCURACY / 100
+        readings["vout"] = _reading(trace.final, gain, OFFSET_STEPS * record.resolution("voltage"))
+        readings["vout_overshoot"] = _reading(trace.overshoot, gain)
+    return readings
+
+
+def _reading(find: Callable[[], tuple[float, float]], gain: float, offset: float = 0) -> Reading:
+    try:
+        value, doubt = find()
+    except Unreadable as why:
+        return Reading(None, note=str(why))
+    return Reading(value, doubt, gain=gain, offset=offset, instrument="the Pico's ADC")
