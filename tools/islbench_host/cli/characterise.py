@@ -20,6 +20,7 @@ from islbench_host.cli._common import (
     show_other_driver,
 )
 from islbench_host.cli._instruments import SIM, Iin, Iled, OwnLimits, Vin, Vout, text_option, value
+from islbench_host.cli._records import Wired
 from islbench_host.cli._runs import show_earlier_events
 from islbench_host.client import other_driver
 from islbench_host.errors import HostError
@@ -30,7 +31,6 @@ from islbench_host.results.folder import COMPLETE, REPORT, Folder
 from islbench_host.results.judge.own_limits import read_limits
 from islbench_host.results.table import Row
 from islbench_host.runs import characterise as tests
-from islbench_host.runs.characterise.waveforms import THIRD_INPUTS
 
 commands = typer.Typer()
 
@@ -39,7 +39,6 @@ _UNITS = {"V": "V", "A": "A", "Hz": "Hz", "pct": "%"}
 _COLOURS = {PASS: "green", FAIL: "red", UNUSUAL: "yellow", NO_VERDICT: "yellow"}
 
 Test = StrEnum("Test", list(tests.TESTS))  # type: ignore[misc]
-ThirdInput = StrEnum("ThirdInput", list(THIRD_INPUTS))  # type: ignore[misc]
 
 
 @commands.command(epilog="Example: islbench --port sim:ISL97671 characterise --out run1")
@@ -70,7 +69,10 @@ def characterise(
     iin: Iin = None,
     vin_meter: Vin = None,
     third_input: Annotated[
-        ThirdInput | None, typer.Option(help="What the ADC input LIGH is wired to. Default: light.")
+        Wired | None,
+        typer.Option(
+            case_sensitive=False, help="What the ADC input LIGH is wired to. Default: light."
+        ),
     ] = None,
     limits: OwnLimits = None,
     settle: Annotated[

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from islbench_host.cli._console import interrupting_signals
+from islbench_host.cli._records import ThirdInput, Wired
 from islbench_host.errors import HostError
 
 if TYPE_CHECKING:
@@ -47,9 +48,7 @@ def sim(
             "--instruments", help="Serve a supply and meters too, on a realistic first board."
         ),
     ] = False,
-    third_input: Annotated[
-        str, typer.Option(metavar="light|iin|vin", help="What the ADC input LIGH is wired to.")
-    ] = "light",
+    third_input: ThirdInput = Wired.LIGHT,
     vcd: Annotated[
         Path | None, typer.Option(help="Record the pins and channel currents in this file.")
     ] = None,
@@ -63,8 +62,6 @@ def sim(
     chips = check_chips(chip or ["ISL97671"])
     if unknown := sorted(set(quirk or ()) - set(QUIRKS)):
         raise HostError(f"unknown quirk {unknown[0]!r}; choose from {', '.join(QUIRKS)}")
-    if third_input.lower() not in ("light", "iin", "vin"):
-        raise typer.BadParameter("choose from light, iin, vin", param_hint="--third-input")
     board = {
         "seed": seed,
         "realistic": instruments,

@@ -9,17 +9,13 @@ from matplotlib.figure import Figure
 from islbench_host.datasheets import CHIPS
 from islbench_host.results.folder import Results
 from islbench_host.results.judge.waveforms import START_UP
+from islbench_host.results.record_files import SIGNALS
 from islbench_host.results.style import GREY, Panels, having, titles
 from islbench_host.results.table import Row, one_line
 
 #: From the top down.
-_SIGNALS = {
-    "vin_V": ("VIN", "V"),
-    "vout_V": ("VOUT", "V"),
-    "iin_A": ("IIN", "A"),
-    "iled_A": ("ILED, all strings", "A"),
-    "adc_light": ("Light", ""),
-}
+_ORDER = ("vin", "voltage", "iin", "current", "light")
+_SIGNALS = {SIGNALS[name].column: SIGNALS[name][1:] for name in _ORDER}
 _LINE_STEP = "At full duty. The edge is as fast as the supply makes it."
 #: In the datasheets' order.
 _CAPTIONS = {
@@ -89,6 +85,7 @@ def _figure(runs: list[Results], event: str, curves: dict[tuple[int, str], list[
             axes.axvline(0, color=GREY, lw=0.8, ls="--")
         axes.margins(x=0)
         titles(axes, "", ("Time" * last, "s"), _SIGNALS[column])
+    panels.figure.align_ylabels()
     return panels.finish()
 
 

@@ -1,14 +1,20 @@
 """The records of `characterise waveforms`, against what the model did."""
 
 import re
+from pathlib import Path
 
 import pytest
 from pytest import approx
+from typer.testing import CliRunner
 
-from host_tests.conftest import LONG, has_long_form, long_only
+from host_tests.conftest import LONG, SOAK, has_long_form, long_only
 from host_tests.host.runs.characterise import lab as labs
 from host_tests.host.runs.characterise.lab import checks, having, rows, summary
+from host_tests.host.sim.board.driven_board import BATTERY
 from host_tests.host.sim.board.test_transients import start_up_ms
+from islbench_host import Client
+from islbench_host.cli import app
+from islbench_host.results import folder, waveform_plots
 from islbench_host.sim.board import CHIPS
 
 lab = labs.lab
@@ -33,7 +39,7 @@ def alone(lab, chip="ISL97671", sensors=BOTH, vin=6, **parts):
 @has_long_form
 @pytest.mark.parametrize("chip", CHIPS if LONG else ["ISL97671"])
 def test_every_event_is_recorded_and_the_start_up_time_is_the_models(lab, chip):
-    low, high = (3.3, 5.5) if chip.startswith("ISL9769") else (6, 18)
+    low, high = (3.3, 5.5) if chip in BATTERY else (6, 18)
     d = lab(chip, sensors=BOTH, third_input="VIN")
     d.bench.sense("LIGH", 20)
     before = d.settings()
@@ -56,6 +62,10 @@ def test_every_event_is_recorded_and_the_start_up_time_is_the_models(lab, chip):
     assert sum(dimmed) / len(dimmed) == approx(full / 2, rel=0.03)
     assert curve("start-up", "vout_V")[0] < low + 0.5
     assert d.all_is_off() and d.settings() == before
+    plot = next(waveform_plots.draw([folder.load(Path("run"))]))
+    assert [axes.get_ylabel() for axes in plot.figure.axes] == ["VIN", "VOUT", "LED current"]
+    assert plot.title == f"Start-up at {low} V"
+    assert chip != "ISL97671" or plot.caption.endswith("FN7631.3 figure 13.")
 
 
 def test_with_no_sense_it_is_skipped_with_the_reason(lab):
@@ -63,6 +73,32 @@ def test_with_no_sense_it_is_skipped_with_the_reason(lab):
     result = d.characterise("waveforms")
     assert result.exit_code == 1 and "it needs the VOLT or CURR sense" in result.output
     assert not d.vins
+
+
+def test_firmware_with_no_digitiser_is_a_reason_too(lab, monkeypatch):
+    monkeypatch.setattr(Client, "acquisition", lambda bench: bench.send("NO:SUCH?"))
+    result = lab(sensors=BOTH).characterise("waveforms")
+    assert "no waveforms: the Pico's firmware is too old" in result.output
+
+
+def test_ctrl_c_leaves_the_light_off_and_the_digitiser_free(lab):
+    d = alone(lab)
+    armed, arm = [], d.pico.hardware.recording
+    d.pico.hardware.recording = lambda *how: armed.append(how) or arm(*how)
+    d.press_ctrl_c_when(lambda: armed)
+    assert d.characterise("waveforms", **ADC_ALONE).exit_code == 130
+    assert d.is_off() and d.bench.acquisition() == "IDLE"
+
+
+@long_only
+@pytest.mark.parametrize("chip", CHIPS if SOAK else ["ISL97694A"])
+def test_a_sim_port_needs_nothing_more(chip, tmp_path):
+    vin = 5.5 if chip in BATTERY else 12
+    words = f"--port sim:{chip} characterise waveforms --vin {vin} --out".split()
+    assert CliRunner().invoke(app, [*words, str(tmp_path / "run")]).exit_code == 0
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert f"<h2>Start-up at {vin} V" in page and ">IIN<" in page
+    assert re.search(r"Compare FN[\d.]+ figures? 13|FN7(631|995).3 figure 14", page)
 
 
 @long_only

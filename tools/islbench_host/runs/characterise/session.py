@@ -8,6 +8,7 @@ from typing import Any
 
 from islbench.errors import HARDWARE, BenchError
 from islbench_host.client import Client
+from islbench_host.client.refusals import OldFirmware, known_to_the_pico
 from islbench_host.datasheets.record import Chip
 from islbench_host.instruments.adc import AdcMeter
 from islbench_host.instruments.kit import METERS
@@ -139,16 +140,22 @@ class Session:
             "vins": len(self.plan.vins) < 2 and "it needs --supply and more than one VIN",
             "anything": not self.meters.keys() & {"iin", "iled"}
             and "it needs --supply, --iin or --iled",
-            "senses": (
-                not (self.bench.sense("VOLT") or self.bench.sense("CURR"))
-                and "it needs the VOLT or CURR sense to be set"
-            )
-            or (not self.has_the_adc and "if the senses are on this board, add --vout adc"),
+            "senses": "senses" in needs and self._cannot_record(),
             "masks": (not self.adjustable and "it needs channels that can be masked over I2C")
             or (self.bench.parallel and "the channels are wired in parallel")
             or (len(self.channels) < 2 and "only one channel is enabled"),
         }
         return "; ".join(str(reasons[need]) for need in needs.split() if reasons[need])
+
+    def _cannot_record(self) -> str:
+        if not (self.bench.sense("VOLT") or self.bench.sense("CURR")):
+            return "it needs the VOLT or CURR sense to be set"
+        try:
+            with known_to_the_pico("the digitiser"):
+                self.bench.acquisition()
+        except OldFirmware as error:
+            return error.detail
+        return "" if self.has_the_adc else "if the senses are on this board, add --vout adc"
 
     def too_high(self, vin: float) -> bool:
         return self.vout is not None and vin > self.vout - 1

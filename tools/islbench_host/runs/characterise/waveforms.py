@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from statistics import fmean
 
 from islbench_host.client import Record
+from islbench_host.errors import HostError
 from islbench_host.instruments.adc import ACCURACY, CROOKED_STEPS, OFFSET_STEPS, STEPS
 from islbench_host.instruments.reading import Reading
 from islbench_host.instruments.supply import Supply
 from islbench_host.results.judge.waveforms import LIT_FROM, START_UP
+from islbench_host.results.record_files import SIGNALS
+from islbench_host.results.step_response import UNSETTLED, StepResponse, Unreadable
 from islbench_host.results.table import Row
-from islbench_host.results.traces import UNSETTLED, Trace, Unreadable
 from islbench_host.runs.characterise.session import Session, despite_a_dead_bus
 from islbench_host.runs.loop import shut_down
-
-#: What the ADC's third input can be wired to, and its column.
-THIRD_INPUTS = {"light": "adc_light", "iin": "iin_A", "vin": "vin_V"}
 
 _POINTS = 1200
 _FASTEST_S = 6e-6  # with all three inputs
@@ -35,51 +34,70 @@ class _Spoilt(Exception):
 
 
 def waveforms(session: Session) -> Iterator[Row]:
+    """The rows wait until the light is off, so that writing them delays no step."""
     session.run.remember("brightness")
     recorder, sound = _Recorder(session), []
     for point in session.series("", [{"vin": vin} for vin in session.plan.vins or [None]]):
         if not point.note:
-            with suppress(_Spoilt):
-                yield from recorder.at_one_vin()
+            with recorder.trying():
+                recorder.at_one_vin()
                 sound.append(point.at["vin"])
-            shut_down(session.bench)
-            session.bench.brightness = 100
+            yield from recorder.finish()
     if session.supply and not session.supply.manual and len(sound) > 1:
-        with suppress(_Spoilt):
-            yield from recorder.line_steps(session.supply, sound[0], sound[-1])
+        with recorder.trying():
+            recorder.line_steps(session.supply, sound[0], sound[-1])
+        yield from recorder.finish()
 
 
 class _Recorder:
     def __init__(self, session: Session) -> None:
         self._session, self._bench = session, session.bench
-        third = THIRD_INPUTS[session.plan.third_input]
-        self._columns = {"voltage": "vout_V", "current": "iled_A", "light": third}
+        self._signals = SIGNALS | {"light": SIGNALS[session.plan.third_input]}
         # Under pin control an ISL97671 or ISL97673 starts by its own timer, and 0% shuts it down.
         self._self_timed = bool(session.chip.current_steps) and not session.on_bus
+        self._rows: list[Row] = []
 
-    def at_one_vin(self) -> Iterator[Row]:
+    @contextmanager
+    def trying(self) -> Iterator[None]:
+        """However it ends, the digitiser is not left armed, which would refuse measurements."""
+        try:
+            with suppress(_Spoilt):
+                yield
+        finally:
+            with suppress(HostError):
+                self._bench.disarm()
+
+    def finish(self) -> list[Row]:
+        """Shut down, set for full duty again, and give the rows of what has been recorded."""
+        shut_down(self._bench)
+        self._bench.brightness = 100
+        rows, self._rows = self._rows, []
+        return rows
+
+    def at_one_vin(self) -> None:
         """It begins lit at full duty."""
         bench = self._bench
         least, note = (1, "1% stands in for 0%") if self._self_timed else (0, "")
-        for event, percent in (("load step down", least), ("load step up", 100)):
+        bench.brightness = least
+        for event, percent in (("load step up", 100), ("load step down", least)):
             bench.sleep(_RESTING_S)
             record = self._take("STEP", _STEP_S, partial(bench.fade, percent, 0))
-            yield from self._rows(event, record, note=note)
-        yield from self._dimming()
+            self._keep(event, record, note=note)
+        self._dimming()
         bench.brightness = 100
         bench.sleep(_RESTING_S)
         self._check()
         bench.arm("OFF", _POINTS, 1e-3, -_POINTS // 12)
         shut_down(bench)
-        yield from self._rows("shutdown", bench.record(timeout=1))
-        yield from self._start_up()
+        self._keep("shutdown", bench.record(timeout=1))
+        self._start_up()
         if (half := f"{START_UP} at 50%") in self._session.chip.figures:
             self._await_an_empty_output()
             bench.brightness = 50
             record = self._take("OUTP", 2 * _START_UP_S[0], bench.on)
-            yield from self._rows(half, record, pulse=self._period() / 2)
+            self._keep(half, record, pulse=self._period() / 2)
 
-    def line_steps(self, supply: Supply, low: float, high: float) -> Iterator[Row]:
+    def line_steps(self, supply: Supply, low: float, high: float) -> None:
         session, bench = self._session, self._bench
         session.set_vin(low)
         session.lights()
@@ -93,10 +111,9 @@ class _Recorder:
             record = bench.record(timeout=1)
             self._check()
             note = "the supply may have taken longer than the record" * late
-            for row in self._rows(event, record, note=note):
-                yield row | {"vin_before_V": before}
+            self._keep(event, record, note=note, before=before)
 
-    def _dimming(self) -> Iterator[Row]:
+    def _dimming(self) -> None:
         bench = self._bench
         bench.brightness = 50
         period = self._period()
@@ -106,9 +123,9 @@ class _Recorder:
         record = bench.record(timeout=1)
         self._check()
         zero = _trace(record, "current").first_rise() if "current" in record.values else 0
-        return self._rows("dimming", record, pulse=period / 2, zero=zero)
+        self._keep("dimming", record, pulse=period / 2, zero=zero)
 
-    def _start_up(self) -> Iterator[Row]:
+    def _start_up(self) -> None:
         for interval in _START_UP_S:
             empty = self._await_an_empty_output()
             record = self._take("OUTP", interval, self._bench.on)
@@ -120,7 +137,7 @@ class _Recorder:
             if name.startswith("time") and self._self_timed:
                 readings[name] = Reading(None, note="under pin control it starts by its own timer")
         self._session.record({} if why else readings, why, event=START_UP)
-        return self._rows(START_UP, record, note=why)
+        self._keep(START_UP, record, note=why)
 
     def _take(self, source: str, interval: float, cause: Callable[[], object]) -> Record:
         """A third of the record lies before the event."""
@@ -134,7 +151,6 @@ class _Recorder:
 
     def _check(self) -> None:
         if self._session.spoilt(self._session.trouble()):
-            self._bench.disarm()
             raise _Spoilt
 
     def _period(self) -> float:
@@ -159,28 +175,29 @@ class _Recorder:
             before = volts
         return False
 
-    def _rows(
+    def _keep(
         self,
         event: str,
         record: Record,
         note: str = "",
         pulse: float | None = None,
         zero: float = 0,
-    ) -> Iterator[Row]:
+        before: float | None = None,
+    ) -> None:
         note = "; ".join(filter(None, [note, *record.warnings(pulse)]))
         for n, time in enumerate(record.times()):
-            row: Row = {"event": event, "vin_before_V": None, "vin_set_V": self._session.vin}
+            row: Row = {"event": event, "vin_before_V": before, "vin_set_V": self._session.vin}
             row["time_s"] = time - zero
             for sensor, values in record.values.items():
-                row[self._columns[sensor]] = None if math.isnan(values[n]) else values[n]
-            yield row | {"note": "" if n else note}
+                row[self._signals[sensor].column] = None if math.isnan(values[n]) else values[n]
+            self._rows.append(row | {"note": "" if n else note})
 
 
-def _trace(record: Record, sensor: str, offset_share: float = 0) -> Trace:
+def _trace(record: Record, sensor: str, offset_share: float = 0) -> StepResponse:
     """Of the ADC's offset, only a share counts in a comparison with the final level."""
     step = record.resolution(sensor)
     error = (CROOKED_STEPS + offset_share * OFFSET_STEPS) * step
-    return Trace(record.times(sensor), record.values[sensor], error, (STEPS - 1.5) * step)
+    return StepResponse(record.times(sensor), record.values[sensor], error, (STEPS - 1.5) * step)
 
 
 def _start_up_readings(record: Record) -> dict[str, Reading]:

@@ -14,7 +14,7 @@ class Unreadable(Exception):
 
 
 @dataclass(frozen=True)
-class Trace:
+class StepResponse:
     """`error` is how far a sample may lie from the line through the others, without any noise."""
 
     times: list[float]  # from the trigger

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from islbench_host.results.traces import Trace, Unreadable
+from islbench_host.results.step_response import StepResponse, Unreadable
 
 TIMES = [n * 25e-6 for n in range(-400, 800)]
 
@@ -13,7 +13,7 @@ TIMES = [n * 25e-6 for n in range(-400, 800)]
 def trace(curve, noise=0.0, seed=0, top=9.0):
     dice = random.Random(seed)
     values = [round(curve(time) + dice.uniform(-noise, noise), 3) for time in TIMES]
-    return Trace(TIMES, values, 0.002, top)
+    return StepResponse(TIMES, values, 0.002, top)
 
 
 def charging(tau):
