@@ -45,7 +45,7 @@ def set_(
         list[str],
         typer.Argument(
             metavar="NAME=VALUE...",
-            help="In any order. Senses and pins go as sense_voltage=16 and pin_en=11.",
+            help="In any order. Senses and pins go as sense_voltage=20 and pin_en=11.",
             autocompletion=_complete_name,
         ),
     ],

@@ -59,7 +59,7 @@ def measure(
     with open_bench(context, read_only=True) as bench:
         names = [sensor.value for sensor in inputs or []] or sensors.wired(bench)
         if not names:
-            raise HostError("no ADC input has a sense yet, as in: islbench set sense_voltage=16")
+            raise HostError("no ADC input has a sense yet, as in: islbench set sense_voltage=20")
         measured = sensors.read(bench, names)
         light, other = light_of(bench, bench.driver), other_driver(bench)
         simulated = bench.simulated
