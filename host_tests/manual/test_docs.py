@@ -3,6 +3,10 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -16,6 +20,7 @@ from islbench_host.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SHOWN_PORT = "socket://127.0.0.1:5025"
 
 
 def blocks(page, language):
@@ -38,16 +43,66 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setenv("ISLBENCH_PORT", "sim:ISL97671")
 
 
+class Terminal:
+    """Runs the little of a shell that the manual uses. `islbench sim` stays running."""
+
+    def __init__(self, stack, monkeypatch):
+        self.stack, self.monkeypatch = stack, monkeypatch
+        self.status = 0
+        self.served = None
+
+    def run(self, command):
+        status, self.status = self.status, 0
+        match shlex.split(command):
+            case ["echo", "$?"]:
+                return str(status)
+            case [".", ".venv/bin/activate"]:
+                return ""
+            case ["export", assignment]:
+                self.monkeypatch.setenv(*assignment.replace(SHOWN_PORT, self.served).split("="))
+                return ""
+            case ["islbench", "sim", "--tcp", "5025"]:
+                return self.serve()
+            case ["islbench", *arguments, ">", file]:
+                Path(file).write_text(self.islbench(arguments).stdout, "utf-8")
+                return ""
+            case ["islbench", *arguments]:
+                return self.islbench(arguments).output
+            case ["cc", *arguments]:
+                if not shutil.which("cc"):
+                    pytest.skip("there is no C compiler")
+                self.status = subprocess.run(["cc", *arguments], check=False).returncode
+                return ""
+        pytest.fail(f"cannot run {command}")
+
+    def serve(self):
+        """On a free port, since the one that is shown may be taken."""
+        command = [sys.executable, "-c", "from islbench_host.cli import main; main()", "sim"]
+        command += ["--tcp", "0"]
+        sim = self.stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        self.stack.callback(sim.terminate)
+        self.served = sim.stdout.readline().strip()
+        return re.sub(r"\d+$", "5025", self.served)
+
+    def islbench(self, arguments):
+        if self.served:
+            time.sleep(0.2)  # nobody types faster, and the chip takes 30 ms to find a fault
+        result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        self.status = result.exit_code
+        return result
+
+
 @pytest.mark.parametrize("page", pages_with("console"))
-def test_commands_succeed_and_print_what_is_shown(page, scratch):
-    for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
-        command, *shown = example.replace("\\\n", "").splitlines()
-        program, *arguments = shlex.split(command)
-        result = CliRunner().invoke(app, arguments)
-        assert (program, result.exit_code) == ("islbench", 0), (command, result.output)
-        printed = " ".join(result.output.split())
-        for line in shown:
-            assert line == "..." or " ".join(line.split()) in printed, command
+def test_commands_print_what_is_shown_and_succeed_unless_a_status_is(page, scratch, monkeypatch):
+    text = "".join(blocks(page, "console")).replace("\\\n", "")
+    examples = [example.splitlines() for example in re.split(r"^\$ ", text, flags=re.M)[1:]]
+    with ExitStack() as stack:
+        terminal = Terminal(stack, monkeypatch)
+        for (command, *shown), following in zip(examples, [*examples[1:], [""]], strict=True):
+            printed = " ".join(terminal.run(command).split())
+            assert terminal.status == 0 or following[0] == "echo $?", (command, printed)
+            for line in shown:
+                assert line == "..." or " ".join(line.split()) in printed, (command, printed)
 
 
 @pytest.mark.parametrize("page", pages_with("scpi"))
@@ -77,6 +132,16 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_leads_to_every_page_for_users():
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text()))
+    assert linked == {page.name for page in (ROOT / "docs").glob("*.md")}
+
+
+@pytest.mark.parametrize("name", get_command(app).commands)
+def test_the_command_line_page_has_every_command(name):
+    assert re.search(rf"`{name}[` ]", (ROOT / "docs/tools.md").read_text())
 
 
 def test_the_command_reference_is_current():

@@ -56,16 +56,26 @@ def _commands() -> Iterator[list[str]]:
     console = Console(bytearray(), lambda: None, print)
     owners = Session(load_instrument(Hardware(VirtualClock(), [])), console, "").owners
     yield ["command", "parameters", "meaning"]
-    for row in commands.COMMANDS.decode().strip().splitlines():
-        header, method, *names = row.split()
-        target = headers.method(owners, method)
-        if isinstance(target, Setting):
-            if not header.endswith("?"):
-                yield [f"`{header}`, `?`", _takes(target), target.help]
+    rows = [row.split() for row in commands.COMMANDS.decode().strip().splitlines()]
+    targets = {header: headers.method(owners, method) for header, method, *_ in rows}
+    meanings = {
+        header: target.help if isinstance(target, Setting) else inspect.getdoc(target) or ""
+        for header, target in targets.items()
+    }
+    for header, _, *names in rows:
+        target, meaning = targets[header], meanings[header]
+        if header.endswith("?") and meanings.get(header[:-1]) == meaning:
             continue
         forms = [commands.parameter(name) for name in names if name != "..."]
-        parameters = "; ".join(f"{form.name}: {_takes(form)}" for form in forms)
-        yield [f"`{header}`", parameters, inspect.getdoc(target) or ""]
+        takes = "; ".join(f"{form.name}: {_takes(form)}" for form in forms)
+        if header == "BOARd:PIN":  # the sensors fill the ADC's pins, so none of them can move
+            takes = takes.replace(", " + _takes(commands.parameter("sensor")), "")
+        query = ", `?`" * (meanings.get(header + "?") == meaning)
+        yield [
+            f"`{header}`{query}",
+            _takes(target) if isinstance(target, Setting) else takes,
+            meaning,
+        ]
 
 
 def _errors() -> Iterator[list[str]]:
