@@ -30,7 +30,6 @@ _AT_ONCE = -1
 _EVENTS = {"IMM": _AT_ONCE, "OUTP": LIGHT_ON, "OFF": LIGHT_OFF, "FAUL": FAULT, "STEP": STEP}
 _CONVERSION_US = 2
 _LONGEST_FILL_US = 500_000  # that arming waits for the points before the trigger
-_PIECE = 128  # points
 
 
 class Digitiser:
@@ -111,8 +110,8 @@ class Digitiser:
             self._discard(error.detail)
         return self._state
 
-    def fetch(self, sensor: str) -> "Iterator[bytes]":
-        """Big-endian floats, in pieces. It waits for the end of a record, but not for a trigger."""
+    def fetch(self, sensor: str, piece: int = 64) -> "Iterator[bytes]":
+        """Big-endian floats, `piece` at a time. It waits for the end, but not for a trigger."""
         try:
             while self.state() == TRIGGERED:
                 self._instrument.note_command()
@@ -126,8 +125,8 @@ class Digitiser:
             raise BenchError(NO_DATA, "there is no record: " + why)
         if not (scale := dict(self._scales).get(sensor)):
             raise BenchError(CONFLICT, "%s was not recorded, as it had no sense" % sensor)
-        index, starts = self._scales.index((sensor, scale)), range(0, points, _PIECE)
-        return (recording.read(index, at, min(_PIECE, points - at), scale) for at in starts)
+        index, starts = self._scales.index((sensor, scale)), range(0, points, piece)
+        return (recording.read(index, at, min(piece, points - at), scale) for at in starts)
 
     def values(self, sensor: str) -> "Any":
         try:

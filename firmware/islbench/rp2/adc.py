@@ -77,7 +77,6 @@ class Adc:
         # A pace that falls on the last clock of a conversion would be missed.
         self._divider = mem32[_DIV] = period - 256 if period > _CONVERSION else 0
         _drain()
-        mem32[_FCS] = _TO_DMA | _OVER
         sampler, witness, _ = self.channels
         control = sampler.pack_ctrl(
             size=1, inc_read=0, high_pri=1, treq_sel=_DREQ_ADC, chain_to=witness.channel
@@ -85,6 +84,7 @@ class Adc:
         sampler.config(read=_FIFO, write=codes, count=run, ctrl=control, trigger=True)
         in_turn = sum([1 << gpio - 26 for gpio in gpios]) if gpios[1:] else 0
         self._control = _EN | _START_MANY | in_turn << 16 | gpios[0] - 26 << 12
+        mem32[_FCS] = _TO_DMA | _OVER  # last, or a user's conversion might come first
         mem32[_CS] = self._control | mem32[_CS] & _TS_EN
 
     def is_as_set(self) -> bool:

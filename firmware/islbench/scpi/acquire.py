@@ -80,7 +80,6 @@ class Acquire:
 
     def _fetch(self, sensor: str) -> "Block | Iterator[float]":
         digitiser = self._digitiser
-        pieces = digitiser.fetch(sensor)
         if digitiser.real:
-            return Block(4 * digitiser.settings["points"], pieces)
-        return numbers(pieces)
+            return Block(4 * digitiser.settings["points"], digitiser.fetch(sensor, 256))
+        return numbers(digitiser.fetch(sensor))

@@ -12,6 +12,7 @@ from islbench.scpi.syntax import argument, arguments, check_limit_query, reply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterable
     from typing import Any
 
     from islbench.control.instrument import Instrument
@@ -85,19 +86,17 @@ class Session:
                     else:
                         result = reply(target.get(instrument), target.kind)
                     if type(result) is not bytes:
-                        unsent, separator, unit = unsent + separator, b";", b""  # no second try
-                        for piece in result:
-                            if len(unsent) >= _PIECE:
-                                unsent = self._send(unsent)
-                            unsent += piece
-                    elif separator:
-                        if len(unsent) >= _PIECE:
-                            unsent = self._send(unsent)
+                        head, unsent, separator = unsent + separator, b"", b";"
+                        unsent = self._send(head, result)
+                    elif not separator:
+                        unsent, separator = result, b";"
+                    elif len(unsent) < _PIECE:
                         unsent += b";" + result
                     else:
-                        unsent, separator = result, b";"
+                        head, unsent = unsent + separator, b""
+                        unsent = self._send(head, (result,))
                 except Exception as error:
-                    if unit and self._make_room(error, known):
+                    if self._make_room(error, known):
                         units.insert(0, unit)  # so the loop comes to this unit again
                         previous = before
                     elif not isinstance(error, BenchError):
@@ -119,9 +118,16 @@ class Session:
         digitiser = self.bench._digitiser
         return fatal and digitiser is not None and digitiser.make_room()
 
-    def _send(self, piece: bytes) -> bytes:
+    def _send(self, unsent: bytes, pieces: "Iterable[bytes]") -> bytes:
         """Send part of a line, and give what is left. A write that nobody reads ends in 0.5 s."""
-        self._instrument.note_command()
-        if self._write(piece) not in (len(piece), None):
-            raise BenchError(REPLY_LOST, "a long reply was cut short, as the PC did not read it")
-        return b""
+        try:
+            for piece in pieces:
+                if len(unsent) >= _PIECE:
+                    self._instrument.note_command()
+                    if self._write(unsent) not in (len(unsent), None):
+                        raise BenchError(REPLY_LOST, "the PC did not read a long reply")
+                    unsent = b""
+                unsent += piece
+        except MemoryError:
+            raise BenchError(REPLY_LOST, "there was no memory for the rest of a long reply")
+        return unsent

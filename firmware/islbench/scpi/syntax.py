@@ -4,7 +4,7 @@ Text stays in bytes throughout. MicroPython searches its table of interned strin
 makes a str, which costs as much as the rest of a short command.
 """
 
-from builtins import bool, bytes, float, int, len, list, str, type
+from builtins import bool, bytes, float, int, len, list, str, tuple, type
 
 from islbench.errors import (
     BAD_NUMBER,
@@ -34,6 +34,7 @@ _BASES = {b"#H": 16, b"#Q": 8, b"#B": 2}
 _UNITS = {"%": b"PCT", "ohm": b"OHM", "Hz": b"HZ", "s": b"S", "A": b"A", "V": b"V"}
 _POWERS = {b"": 0, b"G": 9, b"MA": 6, b"K": 3, b"M": -3, b"U": -6, b"N": -9, b"P": -12}
 _LIMITS = {b"MIN": 0, b"MINIMUM": 0, b"MAX": 1, b"MAXIMUM": 1, b"DEF": 2, b"DEFAULT": 2}
+_ITEMS = 16  # of a list, in one piece
 _NOT_A_NUMBER = b"9.91E37"  # SCPI-99 7.2.1.5
 
 
@@ -189,7 +190,7 @@ class Block:
 
 
 def reply(value: "Any", kind: "str | None") -> "Any":
-    """Bytes. A list may be long, so it gives an iterator of pieces."""
+    """Bytes, or for what may be long, an iterable of pieces."""
     given = type(value)
     if given is int or given is bool:
         return b"%d" % value
@@ -206,13 +207,15 @@ def reply(value: "Any", kind: "str | None") -> "Any":
         return ",".join(value).encode()
     if kind is TEXT:
         value = [quoted(text) for text in value or [""]]
+    if (kind is TEXT or given is list or given is tuple) and len(value) <= _ITEMS:
+        return b",".join([reply(item, None) for item in value]) if value else b"NONE"
     return value if given is Block else _pieces(value)
 
 
 def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":
     texts: list[bytes] = []
     for item in items:
-        if len(texts) == 16:
+        if len(texts) == _ITEMS:
             yield b",".join(texts)
             texts = [b""]
         texts.append(reply(item, None))
