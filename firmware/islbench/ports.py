@@ -161,6 +161,9 @@ class Hardware(Protocol):
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         """Average `samples` readings that are spread evenly over the window."""
 
+    def recording_modules(self) -> list[str]:
+        """What to load before `recording`, which is called on too deep a stack for that."""
+
     def recording(self, gpios: list[int], interval_us: int, offset: int, points: int) -> Recording:
         """Make room for a record whose first point is `offset` points after the trigger."""
 

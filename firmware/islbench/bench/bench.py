@@ -281,7 +281,8 @@ class Bench:
     def _use_digitiser(self) -> "Digitiser":
         instrument, digitiser = self._use(), self._digitiser
         if digitiser is None:
-            digitiser = load("islbench.bench.digitiser").Digitiser(instrument)
+            module = load(*instrument.hardware.recording_modules(), "islbench.bench.digitiser")
+            digitiser = module.Digitiser(instrument)
             object.__setattr__(self, "_digitiser", digitiser)
         return digitiser
 

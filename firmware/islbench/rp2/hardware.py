@@ -70,6 +70,9 @@ class Hardware:
         volts: float = load("islbench.rp2.adc").mean_volts(gpio, window_us, samples)
         return volts
 
+    def recording_modules(self) -> "list[str]":
+        return ["islbench.rp2.floats", "islbench.rp2.adc", "islbench.rp2.ring"]
+
     def recording(self, gpios: "list[int]", interval_us: int, offset: int, points: int) -> "Any":
         return load("islbench.rp2.ring").Ring(gpios, interval_us, offset, points)
 

@@ -2,7 +2,6 @@
 
 from islbench import values
 from islbench.errors import BenchError
-from islbench.loading import load
 from islbench.settings import LIST, READING, SETTINGS, TABLE
 
 TYPE_CHECKING = False
@@ -120,8 +119,9 @@ class Common:
     @property
     def acquire(self) -> "Acquire":
         if self._acquire is None:
-            digitiser = self._bench._use_digitiser()
-            self._acquire = load("islbench.scpi.acquire").Acquire(digitiser)
+            from islbench.scpi.acquire import Acquire
+
+            self._acquire = Acquire(self._bench._use_digitiser())
         return self._acquire
 
     def identity(self) -> bytes:

@@ -1,6 +1,7 @@
 """From a header as it was typed to what carries it out."""
 
 from islbench.errors import EXTRA_PARAMETER, INVALID_CHARACTER, SYNTAX, UNDEFINED_HEADER, BenchError
+from islbench.loading import load
 from islbench.scpi import syntax
 from islbench.scpi.commands import COMMANDS, endings, parameter
 from islbench.settings import TABLE
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
 
     from islbench.control.instrument import Instrument
     from islbench.settings import Setting
+
+_DIGITISER = ["islbench.bench.digitiser", "islbench.scpi.acquire"]
 
 
 def find(header: bytes, instrument: "Instrument", owners: "dict[str, object]") -> "Any":
@@ -32,6 +35,8 @@ def find(header: bytes, instrument: "Instrument", owners: "dict[str, object]") -
         end = COMMANDS.find(b"\n", at + 1)
         row = COMMANDS[COMMANDS.rfind(b"\n", 0, at) + 1 : end].split()
         if _matches(words, query, row[0]):
+            if b".acquire." in row[1]:  # here, where the stack is shallow
+                load(*instrument.hardware.recording_modules() + _DIGITISER)
             target = method(owners, row[1].decode())
             if row[-1] == b"...":
                 return target, None

@@ -290,6 +290,9 @@ class Hardware:
         self.sleep_us(window_us)
         return mean
 
+    def recording_modules(self) -> list[str]:
+        return []
+
     def recording(self, gpios: list[int], interval_us: int, offset: int, points: int) -> Recording:
         def since_us(at_us: int) -> int:
             return self.ticks_diff(self.ticks_us(), at_us)
