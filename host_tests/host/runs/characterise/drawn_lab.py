@@ -319,6 +319,8 @@ class DrawnLab(Desk):
     def truth(self, check):
         """What a check's reading should be, where the lab knows."""
         states, strings, name = self.lit_states, self.board.strings, check.name.lower()
+        if "accuracy" in name and (self.vin, *strings) not in states:
+            return None  # it was never lit
         if "accuracy" in name:
             full = self.board.full_scale * len(strings)  # with the RSET that is really fitted
             return 100 * (states[self.vin, *strings].amps / full - 1)
@@ -333,7 +335,7 @@ class DrawnLab(Desk):
             return self.edges["rising" if "rising" in check.measured_at else "falling"]
         if "hysteresis" in name:
             return self.edges["rising"] - self.edges["falling"]
-        return states["idle" if "active" in name else "off"] if "current" in name else None
+        return states.get("idle" if "active" in name else "off") if "current" in name else None
 
     def characterise(self, **request):
         """The results. A refusal gives empty ones, and is kept in `refusal`."""

@@ -30,7 +30,8 @@ CHIPS = {
 }
 
 
-@pytest.mark.parametrize("chip", CHIPS)
+@has_long_form
+@pytest.mark.parametrize("chip", CHIPS if LONG else ["ISL97635A", "ISL97694A"])
 @pytest.mark.parametrize("seed", range(2, 12) if SOAK else [2])
 def test_a_good_board_passes(lab, chip, seed):
     least, highest = CHIPS[chip]

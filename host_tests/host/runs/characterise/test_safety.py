@@ -159,7 +159,7 @@ def test_an_overload_a_time_out_and_the_current_limit_are_marked_rows(lab):
     d = lab()
     odd = {18: "+9.9E+37", 21: None}
     d.before("vout", lambda line: odd.get(d.board.vin, ...) if line == "READ?" else ...)
-    result = d.characterise("regulation --current-limit 0.6 --timeout 0.3")
+    result = d.characterise("regulation --current-limit 0.6 --timeout 1")
     found = {row["vin_set_V"]: row for row in rows("regulation")}
     assert {vin: row["note"] for vin, row in found.items() if row["note"]} == {
         "6": "supply in current limit",

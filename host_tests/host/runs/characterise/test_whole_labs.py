@@ -30,7 +30,8 @@ def score(lab, results):
         if check.max is None:
             continue
         inside = distance(lab, check) if measured or "threshold" in check.name else None
-        if check.verdict in ("PASS", "FAIL") and (check.verdict == "PASS") != (inside >= 0):
+        right = None if inside is None else "PASS" if inside >= 0 else "FAIL"
+        if check.verdict in ("PASS", "FAIL") and check.verdict != right:
             wrong.append(f"{check.name} is {check.verdict} at {check.shown}")
         reachable = "matching" not in check.name or CHIPS[lab.chip][4]
         # An OVP divider and LX may add 36 µA to the shutdown current, so "well outside" is more.
@@ -42,8 +43,7 @@ def score(lab, results):
     failed = any(check.verdict == "FAIL" for check in results.checks)
     if results.verdict == "FAIL" and not failed:  # no board here has a fault
         wrong.append(f"the run is FAIL: {results.status} {results.faults}")
-    if results.verdict == "PASS" and lab.blunder:
-        wrong.append("the run is PASS")
+    counts["missed"] += results.verdict == "PASS" and bool(lab.blunder)
     counts["spoilt"] += not lab.blunder and bool(results.problems or lab.refusal)
     return counts, [f"{lab.chip}, {lab.blunder}: {wrong}"] * bool(wrong)
 
@@ -66,7 +66,7 @@ def test_verdicts_hold_and_would_not_with_half_the_uncertainty(monkeypatch):
         f"\n{labs} labs in {time.process_time() - start:.0f} s of CPU: wrong {wrong}, harm {harm},"
         f" {dict(counts)}; with half the uncertainty, held {halved['held']}"
     )
-    assert len(wrong) <= labs // 1000 and not harm
+    assert len(wrong) <= labs // 1000 and not harm and not counts["missed"]
     assert counts["held"] >= 0.95 * counts["readings"] > labs
     assert counts["decided"] >= 0.9 * counts["clear"] > labs / 3
     assert counts["spoilt"] <= labs / 100  # sound labs that were called INCOMPLETE
@@ -76,8 +76,9 @@ def test_verdicts_hold_and_would_not_with_half_the_uncertainty(monkeypatch):
 @has_long_form
 def test_they_would_not_without_the_wiring_check(monkeypatch):
     monkeypatch.setattr(Wiring, "faults", lambda _: [])
-    blunders = BLUNDERS * 3 if LONG else ("iin bypassed", "vout on VIN")
-    labs = [DrawnLab(seed, blunder=blunder) for seed, blunder in enumerate(blunders)]
+    monkeypatch.setattr(Wiring, "confirms_iled", True)
+    labs = [DrawnLab(seed, blunder=blunder) for seed, blunder in enumerate(BLUNDERS * 3 * LONG)]
+    labs = labs or [DrawnLab(1, chip="ISL97672B", blunder=blunder) for blunder in BLUNDERS[:2]]
     wrong = [mistake for lab in labs for mistake in score(lab, lab.characterise())[1]]
     print(f"\nwithout the wiring check, {len(wrong)} of {len(labs)} labs with a blunder are wrong")
     assert len(wrong) > 1

@@ -41,7 +41,7 @@ class Wiring:
     @property
     def confirms_iled(self) -> bool:
         """Whether the power that goes in bears out the LED current that is read."""
-        return (found := self._efficiency()) is not None and nominal(found) > _USUAL
+        return (found := self._efficiency()) is not None and _USUAL < nominal(found) < _POSSIBLE[1]
 
     @property
     def vout(self) -> float | None:
