@@ -37,6 +37,9 @@ FLAGGED = 1 << 10  # the chip flags a fault and does not say which
 RESET = 1 << 11
 BUS = 1 << 12
 TIMEOUT = 1 << 13
+BAD_PIN = 1 << 14  # other code changed one of ours
+NO_POLL = 1 << 15
+STOPPED = 1 << 16  # by a user's callback, in mid-command. It is no fault, and is not logged.
 
 
 class BenchError(Exception):

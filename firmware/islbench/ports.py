@@ -1,14 +1,32 @@
-"""What the bench needs from a machine. For the type checker only: it is never imported on a Pico.
+"""What the bench needs from a machine. It is never imported on a Pico.
 
 `rp2` implements these on a Pico, and the simulator on a PC.
 """
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 Settings = dict[str, Any]
 Callback = Callable[[], None]
 Handler = Callable[[Any], None]  # its argument means nothing
+
+# With these, CPython runs MicroPython's viper code as plain Python.
+T = TypeVar("T")
+
+
+def const(value: T) -> T:
+    return value
+
+
+def ptr32(memory: Any) -> Any:
+    return memory
+
+
+ptr8 = ptr16 = ptr32
+
+
+class micropython:
+    viper = staticmethod(const)
 
 
 class Line(Protocol):
@@ -21,8 +39,11 @@ class Line(Protocol):
     def write(self, level: bool, /) -> None:
         """The quickest way to move a line that `low` or `high` has made an output."""
 
-    def toggle(self) -> None:
-        """Likewise, to the other level."""
+    def init(self, output: int, /) -> object:
+        """Become an output, at the level of the last `write`. Neither of the two runs Python."""
+
+    def toggler(self) -> Callback:
+        """Go low, and return the quickest way to change level."""
 
     def release(self, pull: int) -> None:
         """Become an input that is pulled weakly up (1), down (-1) or not at all (0)."""
@@ -31,6 +52,9 @@ class Line(Protocol):
 
     def pulse(self, divider: int, period: int, high: int) -> None:
         """Be high for `high` of every `period` counts. A count is `divider` / 16 CPU clocks."""
+
+    def set_high(self, high: int, /) -> None:
+        """The quickest way for an interrupt to change the last `pulse`."""
 
     def on_fall(self, handler: Handler | None) -> None:
         """Call the handler as an interrupt."""
@@ -44,15 +68,9 @@ class I2c(Protocol):
     def readfrom_into(self, address: int, data: bytearray, /) -> None: ...
 
 
-class Timer(Protocol):
-    def start(self, period_us: int, once: bool = False) -> None:
-        """Call back each period from now.
-
-        Give `once` if the callback will itself start or stop this timer. An interrupt then comes
-        once. A scheduled callback still repeats, because a full queue can drop it.
-        """
-
-    def stop(self) -> None: ...
+class Alarm(Protocol):
+    def start(self) -> None:
+        """Call the handler at once, and from then on when it asks. This may raise BenchError."""
 
 
 class Watchdog(Protocol):
@@ -130,7 +148,7 @@ class Hardware(Protocol):
 
     @property
     def hard_timers(self) -> bool:
-        """Without them, a timer that should interrupt calls back instead."""
+        """Without them, the alarm calls back instead."""
 
     @property
     def files(self) -> Files: ...
@@ -142,9 +160,19 @@ class Hardware(Protocol):
 
     def line(self, gpio: int) -> Line: ...
 
-    def i2c(self, block: int, sda: int, scl: int, hz: int) -> I2c: ...
+    def i2c(self, block: int, sda: int, scl: int, hz: int, timeout_us: int) -> I2c: ...
 
-    def timer(self, handler: Handler, interrupt: bool, /) -> Timer: ...
+    def changed_gpios(self) -> int:
+        """As a bit mask, those that are not as their `Line` or `I2c` last left them."""
+
+    def alarm(self, handler: Callable[[int], int], /) -> Alarm:
+        """The handler is an interrupt. It takes `ticks_us`, and returns when to come again."""
+
+    def timer(self, handler: Handler, period_us: int, /) -> object:
+        """Call back each period, for as long as the result is kept."""
+
+    def require_main_core(self) -> None:
+        """Raise BenchError on the second core, or in an interrupt."""
 
     def schedule(self, handler: Handler, argument: None, /) -> None:
         """Call back soon. A full queue raises RuntimeError."""

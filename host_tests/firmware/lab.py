@@ -96,7 +96,7 @@ class Lab:
 
     def state(self):
         driver = self.instrument.driver
-        return dict(driver.plan.settings), driver.lit, self.board.brightness
+        return dict(driver.plan.settings), driver.state, self.board.brightness
 
     def kinds(self):
         return [kind for _, kind, _ in self.bench.events()]

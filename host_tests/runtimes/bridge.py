@@ -113,6 +113,6 @@ if __name__ == "__main__":
     hardware = Remote(host, 0)
     hardware.ticks_add = lambda ticks, delta: (ticks + delta) % 2**30
     hardware.ticks_diff = lambda later, earlier: (later - earlier + 2**29) % 2**30 - 2**29
-    hardware.defer_ctrl_c = hardware.stack_used = lambda: 0
+    hardware.defer_ctrl_c = hardware.stack_used = hardware.require_main_core = lambda: 0
     session = Session(load_instrument(hardware), Console(Remote(host, 1)), __version__)
     session.serve()

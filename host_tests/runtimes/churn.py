@@ -10,23 +10,11 @@ from islbench.bench.storage import load_instrument
 from islbench.scpi.session import Session
 
 
-class Timer:
-    def __init__(self, callback):
-        self.callback, self.running = callback, False
-
-    def start(self, period_us, once=False):
-        self.running = True
-
-    def stop(self):
-        self.running = False
-
-
 class Ports:
     serial, now_us, hard_timers, fired = "0", 0, True, False
 
     def __init__(self):
         self.files = self.watchdog = self
-        self.timers = []
         self.registers = bytearray(16)
         self.input = b""
         self.guard(0, False)
@@ -35,10 +23,18 @@ class Ports:
         if not enabled:  # EN is low, so the chip resets
             self.registers[:10] = b"\xff\x00\x08\xc8\x00\x00\x00\xff\x1f\x3f"
 
-    def timer(self, callback, interrupt):
-        self.timers[5:] = []  # after the pollers and housekeeping, only the newest player
-        self.timers.append(Timer(callback))
-        return self.timers[-1]
+    def alarm(self, handler):
+        self.run_tasks = handler
+        return self
+
+    def timer(self, handler, period_us):
+        self.review = handler
+
+    def schedule(self, handler, argument):
+        self.service = handler
+
+    def toggler(self):
+        return self.feed
 
     def writeto(self, address, data, stop):
         self.pointer = data[0]
@@ -85,8 +81,9 @@ class Ports:
         return None
 
     i2c = line
-    low = high = write = toggle = release = pulse = on_fall = mark_pins = feed
-    disable_irq = enable_irq = schedule = defer_ctrl_c = feed
+    changed_gpios = stack_used
+    low = high = write = init = release = pulse = on_fall = mark_pins = feed
+    disable_irq = enable_irq = defer_ctrl_c = require_main_core = start = set_high = feed
 
 
 def execute(line):
@@ -122,9 +119,9 @@ for index, total in enumerate([int(argument) for argument in sys.argv[1:]]):
         execute((LINES[done % 10] % (done % 97)).encode())
         ports.registers[2] = 0x0B if done % 7 == 0 else 0x08
         ports.now_us += 700
-        for timer in ports.timers:
-            if timer.running:
-                timer.callback(None)
+        ports.run_tasks(ports.ticks_us())
+        ports.review(None)
+        ports.service(None)
         done += 1
     ports.registers[2] = 0x08
     for line in SETTLE:

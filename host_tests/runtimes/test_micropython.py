@@ -56,7 +56,10 @@ def test_free_memory_does_not_change(tmp_path):
         if source.name != "ports.py" and source.parent.name != "rp2":
             target = tmp_path / source.relative_to(FIRMWARE).with_suffix(".mpy")
             target.parent.mkdir(parents=True, exist_ok=True)
-            assert mpy_cross.run("-o", target, "-s", source.name, source).wait() == 0
+            if "@micropython.viper" in source.read_text():
+                target.with_suffix(".py").write_text(source.read_text())
+            else:
+                assert mpy_cross.run("-o", target, "-s", source.name, source).wait() == 0
     counts = ("100000", "1000000") if SOAK else ("3000", "30000")
     # A 64-bit MicroPython has blocks of twice the size, so this is as many as a Pico has.
     result = subprocess.run(

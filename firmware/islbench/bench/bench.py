@@ -2,7 +2,8 @@
 
 from islbench.bench import raw
 from islbench.control.driver import Driver
-from islbench.errors import ILLEGAL_VALUE, SELF_TEST, BenchError
+from islbench.control.player import Player
+from islbench.errors import CONFLICT, ILLEGAL_VALUE, SELF_TEST, BenchError
 from islbench.loading import load
 from islbench.settings import BOARD, READING, SETTINGS, names
 from islbench.settings.setting import first_plan
@@ -89,22 +90,20 @@ class Bench:
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Fade in the background from the present brightness."""
-        from islbench.control.player import Player
         from islbench.planning.sequences import Fade
 
         driver = self._use().driver
         fade = Fade(driver.plan, SETTINGS["brightness"].check(brightness), SECONDS.check(seconds))
-        driver.run(Driver.play, Player(fade, driver.chip, driver.plan, driver.schedule))
+        driver.run(Driver.play, Player(fade, driver.output, driver.plan, driver.scheduler))
 
     def play(self) -> None:
         """Check the whole list, then run it in the background."""
-        from islbench.control.player import Player
         from islbench.planning.sequences import compile_list
 
         driver = self._use().driver
         # Checking 1,000 steps can take seconds, which the time-out must not take for silence.
         steps = compile_list(driver.plan, driver.lists, self._instrument.note_command)
-        driver.run(Driver.play, Player(steps, driver.chip, driver.plan, driver.schedule))
+        driver.run(Driver.play, Player(steps, driver.output, driver.plan, driver.scheduler))
 
     def abort(self) -> None:
         """End a fade or list where it is."""
@@ -113,9 +112,14 @@ class Bench:
 
     def wait(self) -> None:
         """Wait until both drivers' fades and finite lists have ended."""
-        instrument = self._instrument
+        instrument, unkept_ms = self._instrument, 0
+        instrument.hardware.require_main_core()
         while instrument.is_playing():
+            before = instrument.housekept_ms
             instrument.hardware.sleep_us(1000)
+            unkept_ms = unkept_ms + 1 if instrument.housekept_ms == before else 0
+            if unkept_ms > 50:  # callbacks do not nest, and it takes one to end a sequence
+                raise BenchError(CONFLICT, "wait() cannot work in a callback: poll bench.running")
 
     def next_event(self) -> "tuple[int, str, int] | None":
         """Take the oldest fault event: milliseconds since the start, kind, channel or -1."""
@@ -159,7 +163,9 @@ class Bench:
         """The GPIO of a role. Moving one shuts the driver down."""
         role, instrument = ROLE.check(role), self._use()
         if gpio is not None:
-            instrument.move_pin(role, GPIO.check(gpio))
+            from islbench.bench.rewiring import move_pin
+
+            move_pin(instrument, role, GPIO.check(gpio))
         return instrument.pins_of(role)[role]
 
     def sense(self, sensor: str, units_per_volt: "float | None" = None) -> float:
@@ -274,6 +280,7 @@ class Bench:
 
     def _use(self) -> "Instrument":
         instrument = self._instrument
+        instrument.hardware.require_main_core()
         instrument.note_command()
         instrument.follow_clock()
         return instrument
@@ -289,6 +296,10 @@ class Bench:
 
 def _setting(name: str) -> "Setting":
     if name not in SETTINGS:
-        near = " or ".join(known for known in SETTINGS if known[:3] == name[:3])
-        raise AttributeError("no setting %r: try %s" % (name, near or "bench.help()"))
+        raise AttributeError("no setting %r: try %s" % (name, _near(name) or "bench.help()"))
     return SETTINGS[name]
+
+
+def _near(name: str) -> str:
+    """Apart, because its closure would make every call of `_setting` allocate."""
+    return " or ".join(known for known in SETTINGS if known[:3] == name[:3])

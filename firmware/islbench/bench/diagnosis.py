@@ -3,6 +3,7 @@
 from math import ceil
 
 from islbench.chips import CHIPS
+from islbench.control.driver import SHUT_DOWN
 from islbench.errors import CONFLICT, SELF_TEST, BenchError
 from islbench.wiring.bus import SLOW_HZ, Bus
 from islbench.wiring.lines import PULL_DOWN, PULL_UP, START_US
@@ -58,9 +59,9 @@ def self_test(driver: "Driver", _: object) -> None:
     chip, plan, lines = driver.chip, driver.plan, driver.chip.lines
     if driver.log.standing:
         raise BenchError(SELF_TEST, "standing fault " + ",".join(driver.log.names()))
-    if driver.output.on_bus and driver.enabled:
+    if driver.output.on_bus and driver.state != SHUT_DOWN:
         chip.registers.verify(plan, chip.registers.addresses)
-    if driver.enabled:
+    if driver.state != SHUT_DOWN:
         return
     for role, line in (("EN", lines.en), ("PWM", lines.pwm)):
         if line.read() and not lines.active:
@@ -71,7 +72,7 @@ def self_test(driver: "Driver", _: object) -> None:
 
 
 def _require_shut_down(driver: "Driver") -> None:
-    if driver.enabled:
+    if driver.state != SHUT_DOWN:
         raise BenchError(CONFLICT, "switch the power off first")
 
 

@@ -3,7 +3,6 @@
 import json
 
 from islbench.bench.storage import BOARD_FILE, VERSION, load, parse_board, parse_drivers
-from islbench.control.driver import Driver
 from islbench.errors import CONFLICT, STORAGE, STORAGE_FULL, BenchError
 from islbench.planning.dimming import Forbidden
 from islbench.settings import BOARD, SETTINGS, SOURCE, WATCH, names
@@ -11,7 +10,7 @@ from islbench.settings.setting import change_both
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from islbench.control.driver import Change
+    from islbench.control.driver import Change, Driver
     from islbench.control.instrument import Instrument
     from islbench.ports import Hardware, Settings
 
@@ -42,8 +41,9 @@ def read_preset(instrument: "Instrument", number: int) -> "list[tuple[Driver, Ch
     return change_both(instrument, stored)
 
 
-def _stored(driver: Driver, keys: "list[str]") -> "Settings":
-    driver.run(Driver.follow_player)
+def _stored(driver: "Driver", keys: "list[str]") -> "Settings":
+    if driver.player:
+        driver.player.follow()
     plan = driver.plan
     stored = {key: plan.settings[key] for key in keys if SETTINGS[key].exists(plan.rules)}
     stored["chip"] = plan.rules.name
@@ -66,7 +66,7 @@ def save(instrument: "Instrument", preset: "int | None") -> None:
     first, second = instrument.drivers
     content: Settings = {"drivers": [_stored(first, keys), _stored(second, keys)]}
     if preset is None:
-        content.update(pins=instrument.pins, sense=instrument.sense)
+        content.update(pins=instrument.harness.pins, sense=instrument.sense)
     content["version"] = VERSION
     path = BOARD_FILE if preset is None else _PRESET_FILE % preset
     draft = path + ".new"

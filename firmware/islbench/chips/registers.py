@@ -1,6 +1,7 @@
 """What the four chips with a bus have in common: BRIGHTNESS, CONTROL, and reading back."""
 
 from islbench.errors import HARDWARE, OUT_OF_RANGE, BenchError
+from islbench.values import bind
 from islbench.wiring.bus import BL_CTL as BL_CTL
 from islbench.wiring.bus import CONTROL as CONTROL
 
@@ -25,6 +26,7 @@ class Registers:
         self.promised = bytearray(16)  # by register, the bits that must read back as written
         self.staged = bytearray(4)  # register, value, register, value
         self.warnings: dict[int, str] = {}  # by register, failed checks that are switched off
+        bind(self, "stage", "verify")
 
     def forget(self) -> None:
         """The chip is about to start from its reset values."""

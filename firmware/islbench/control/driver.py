@@ -1,20 +1,20 @@
 """One chip on its board: whether it is lit, and what its faults lead to."""
 
-from islbench.control.log import FaultLog
-from islbench.control.output import Output
-from islbench.control.realtime import Poller, shortest_period_us
+from islbench.control.output import ASLEEP, SHINING, Output
+from islbench.control.player import DONE, HELD
+from islbench.control.poller import ARMED, TRIPPED, Poller
+from islbench.control.scheduler import RESUME, STEP
 from islbench.errors import (
     ANY_CHANNEL,
     BUS,
     CONFLICT,
-    FLAGGED,
     HARDWARE,
     RESET,
-    TIMEOUT,
+    STOPPED,
     BenchError,
 )
 from islbench.planning.plan import CHANNELS, MODE, SUPERVISION
-from islbench.wiring.lines import START_US
+from islbench.values import bind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from typing import Any
 
     from islbench.chips.chip import Chip
-    from islbench.control.log import Uptime
+    from islbench.control.log import FaultLog
     from islbench.control.player import Player
-    from islbench.control.realtime import Schedule
+    from islbench.control.scheduler import Scheduler
     from islbench.planning.plan import Plan
     from islbench.ports import Settings
 
@@ -32,9 +32,13 @@ if TYPE_CHECKING:
     #: New values of settings, and the parts of the plan that they touch.
     Change = tuple[Settings, int]
 
+SHUT_DOWN, DARK, LIT = 0, 1, 2  # as the user wants it
+
+_WAITING = HELD, DONE  # the states of a player that needs its driver
 _RETRIES = 3
 _RETRY_MS = 250
 _LIT_MS = 5  # from BL_CTL to light, with a margin
+_LONGEST_REST_US = 12_000
 _NO_ANSWER = (
     "%s does not answer, so it is shut down: check VIN, the wiring, the pull-ups "
     "and the chip's name"
@@ -52,61 +56,63 @@ class Driver:
     `run` does that afterwards.
     """
 
-    def __init__(self, chip: "Chip", plan: "Plan", schedule: "Schedule", uptime: "Uptime") -> None:
-        self.index = chip.lines.index
-        self.schedule = schedule
-        self.log = FaultLog(uptime)
-        self.poller = Poller(schedule, self.index)
+    def __init__(self, chip: "Chip", plan: "Plan", scheduler: "Scheduler", log: "FaultLog") -> None:
+        self.state = SHUT_DOWN
+        self.index, self.scheduler, self.log = chip.lines.index, scheduler, log
         self.player: Player | None = None  # while a fade or list runs
-        self.enabled = self.lit = False  # as the user wants it
         self.busy = self.missed_service = False
         self.has_played = False  # since the status registers last looked
         self.retry_at: int | None = None
         self.verify_at: int | None = None
         self._retries = 0
-        self._relight = False
         self._next: Plan | None = None
-        self._hardware = schedule.hardware
+        self._hardware = scheduler.hardware
+        bind(self, "run", "check", "needs_service")
         self.fit(chip, plan)
 
-    def fit(self, chip: "Chip", plan: "Plan") -> None:
-        """Start afresh with a chip. The driver must be shut down."""
-        self.chip, self.plan, self.output = chip, plan, Output(chip, self.poller)
-        self.lists: Settings = {}  # the list settings
-        self.log.standing = 0
+    def fit(self, chip: "Chip", plan: "Plan | None" = None) -> None:
+        """Take another chip or other lines, and with a plan start afresh. It must be shut down."""
+        self.chip, self.poller = chip, Poller(chip, self.scheduler)
+        self.output = Output(chip, self.poller)
+        if plan:
+            self.plan = plan
+            self.log.standing = self.scheduler.lost_ms[STEP + self.index] = 0
+            self.lists: Settings = {}  # the list settings
 
     def run(self, action: "Action", argument: "Any" = None) -> "Any":
         """Run an action, and run it again if Ctrl-C or the bus breaks it off.
 
-        Meanwhile callbacks keep away, though interrupts go on. If it fails twice, the chip is
+        Meanwhile housekeeping keeps away, though interrupts go on. If it fails twice, the chip is
         shut down.
         """
+        if self.busy:
+            if action in (Driver.halt, Driver.switch_off):
+                return self.poller.trip(STOPPED)
+            raise BenchError(CONFLICT, "a callback cannot break into another call to this driver")
         first: BaseException | None = None
         self.busy = True
         try:
             while True:
                 try:
                     if first and isinstance(first, OSError):
-                        before, bus = self.log.standing, self.chip.registers.bus
-                        if self.chip.lines.active and not self.poller.tripped:
-                            # A chip that has just reset needs time to answer. Meanwhile a low
-                            # SCL would put an ISL97694A under pin control, at full brightness.
-                            self._hardware.sleep_us(START_US)
-                            bus.recover()
-                            bus.open(bus.hz, bus.shared)
+                        before = self.log.standing
+                        if self.chip.lines.active and self.poller.state != TRIPPED:
+                            self.chip.registers.bus.recover()
                         self.check()
                         self._require_alive(before)
                     result = action(self, argument)
                     if self._next:
-                        began_us = self._hold_player(self._next)
-                        self.output.switch(self._next, self.lit)
+                        began_us = self._hardware.ticks_us()
+                        if self.player:
+                            self.player.hand_over(self._next)
+                        self.output.switch(self._next, self.state == LIT)
                         self._switched(self._next, began_us)
                         self._supervise()
                     if first:
                         self._supervise()
                     if first and isinstance(first, OSError):
                         self.log.record(BUS, self._hardware.ticks_ms())
-                        if self.poller.trips:
+                        if self.poller.state == ARMED:
                             self.halt()
                     return result
                 except (KeyboardInterrupt, OSError) as trouble:
@@ -124,77 +130,65 @@ class Driver:
             self.busy = False
             if self.missed_service:
                 self.missed_service = False
-                self.schedule.request_service()
+                self.scheduler.request_service()
             if first and isinstance(first, KeyboardInterrupt):
                 raise first
 
     def refresh(self, power_down: bool = False) -> None:
         """Look at the chip now, as the last poll may be long ago. A dead bus is only logged."""
         try:
-            if self.output.awake:
+            if (self.output.state != ASLEEP or self.poller.pending) and not self.busy:
                 self.run(Driver.check)
         except Shutdown:
             pass
         finally:
-            if power_down or self.player:
-                self.run(Driver.halt if power_down else Driver.follow_player)
-
-    def period_us(self) -> int:
-        """The time between polls, which is never too short for the bus."""
-        settings = self.plan.settings
-        period_us = int(settings["fault_period"] * 1e6 + 0.5)
-        floor_us = shortest_period_us(settings["bus_clock"]) if self.plan.by_bus else 0
-        return period_us if period_us > floor_us else floor_us
+            if power_down:
+                self.run(Driver.halt)
+            elif self.player and not self.busy:
+                self.player.follow()
 
     # Actions.
 
     def check(self, _: object = None) -> None:
         """Look at the chip, and carry out the fault action."""
-        poller, log = self.poller, self.log
-        tripped = poller.tripped  # a trip after this asks for another look
-        if self.output.awake and (found := poller.look() & ~log.standing):
+        poller, log, awake = self.poller, self.log, self.output.state != ASLEEP
+        state = poller.state  # a trip after this asks for another look
+        if awake and (found := poller.look() & ~log.standing):
             log.hold(found, poller.seen_ms)
-            if self.plan.settings["fault_action"] == "RETR" and self.lit and not found & RESET:
-                self._relight = bool(found & ~ANY_CHANNEL)  # only an EN cycle clears these
-                if self._relight or self._retries == _RETRIES:
-                    self.halt()
+            retries = self.plan.settings["fault_action"] == "RETR" and state != TRIPPED
+            if retries and self.state == LIT and not found & RESET:
+                if found & ~ANY_CHANNEL or self._retries == _RETRIES:
+                    self.halt()  # only an EN cycle clears those
                 if self._retries < _RETRIES:
                     self.retry_at = self._hardware.ticks_add(poller.seen_ms, _RETRY_MS)
-        if tripped:
-            log.hold(0 if log.standing else FLAGGED, poller.seen_ms)
-            self.halt()
-        elif log.standing and self.output.awake and (log.standing & RESET or poller.trips):
+        fatal = log.standing if state == ARMED else log.standing & RESET
+        if state == TRIPPED or (fatal and awake):
             self.halt()
 
     def read(self, register: int) -> int:
         return self.chip.registers.bus.read(register)
 
-    def follow_player(self, _: object = None) -> None:
-        """Make the plan say where a fade or list has taken the light."""
-        if player := self.player:
-            self.plan.move_to(player.shown_code, player.shown_mask)
-
     def apply(self, change: "Change") -> None:
         """Change settings, and bring the chip in line."""
         changes, parts = change
         if self.player:
-            self.follow_player()
+            self.player.follow()
         plan = self.plan.changed(changes, parts)
         if self.player and "brightness" in changes:
             self.end_sequence()
-        output = self.output
+        output, player = self.output, self.player
         if parts & CHANNELS:
             self.check()  # as a channel's fault goes when it is disabled
-        adjustable = output.shining and not (self.player and self.player.held)
+        adjustable = output.state == SHINING and not (player and player.state == HELD)
         if adjustable and parts & MODE:
             adjustable = self.chip.straps(plan) == output.straps
         if not (adjustable and output.adjust(self.plan, plan)):
             self.check()  # switching clears a fault, and hides a reset
-            self._next = plan if self.enabled else None
+            self._next = plan if self.state != SHUT_DOWN else None
         if not self._next:
             self.plan = plan
-            if self.player:
-                self.player.plan = plan
+            if player:
+                player.plan = plan
             if parts & SUPERVISION:
                 self._supervise()
         if parts & CHANNELS and self.log.standing & ANY_CHANNEL & ~plan.mask:
@@ -207,146 +201,142 @@ class Driver:
             self.end_sequence()
         plan, output = self.plan, self.output
         percent, code = level
-        if output.shining and (code or not plan.off_at_zero):
+        if output.state == SHINING and (code or not plan.off_at_zero):
             output.dim(plan, code)
             if not plan.by_input:
                 self.chip.registers.verify(plan, self.chip.registers.dimming)
         else:
             self.check()
             plan = plan.changed({}, 0)
-            self._next = plan if self.enabled else None
+            self._next = plan if self.state != SHUT_DOWN else None
         plan.settings["brightness"], plan.code = percent, code
         if not self._next:
             self.plan = plan
 
     def switch_on(self, enable: bool) -> None:
         self.check()
-        if not self.lit and (enable or self.enabled):
+        if self.state == DARK or (enable and self.state == SHUT_DOWN):
             self.retry_at, self._retries = None, 0
-            self._start_again(True)
+            self._start_again(LIT)
 
     def switch_off(self, _: object) -> None:
         self.end_sequence()
         self.check()
-        self.retry_at, self.lit = None, False
-        self._next = self.plan if self.enabled else None
+        self.retry_at = None
+        if self.state != SHUT_DOWN:
+            self.state, self._next = DARK, self.plan
 
     def power_up(self, _: object) -> None:
         """Enable the chip, and leave its registers as they reset."""
         self.check()
-        if not self.enabled:
+        if self.state == SHUT_DOWN:
             self.retry_at, self._retries, self.log.standing = None, 0, 0
             self.output.switch(self.plan, None)
-            self.enabled = True
+            self.state = DARK
             self._supervise()
 
     def halt(self, _: object = None) -> None:
         """Shut down at once. This works whatever state the bus is in."""
-        self.enabled = self.lit = False
+        self.state = SHUT_DOWN
         self._next = self.retry_at = self.verify_at = None
         if self.player:
-            self.player.held = True
+            self.player.stop()
         self.output.shut_down()
+        if self.poller.cause:
+            self.log.explain(self.poller, self._hardware.ticks_ms())
+        self.poller.reset()
         self.end_sequence()
 
     def clear_faults(self, _: object) -> None:
         """Retry what has failed. A fault whose cause remains comes back as a new event."""
         self.check()
         self.retry_at, self._retries = None, 0
-        self._start_again(False)
+        self._start_again(self.state)
 
     def play(self, player: "Player") -> None:
-        if not self.lit:
+        if self.state != LIT:
             raise BenchError(CONFLICT, "switch the output on first")
         if player is not self.player:
             self.end_sequence()
-            player.take_over(self.plan, self.output.shining)
-            self.schedule.playing[self.index], self.player = True, player
+            player.take_over(self.plan)
+            self.player = player
         self.has_played = True
-        self.schedule.share_time()
         self._verify_soon()
-        player.start(500 * self.index + 150)
-        if player.held:
+        player.start()
+        if player.state == HELD:
             self.check()
-            self._next = self.plan if self.lit else None
+            self._next = self.plan if self.state == LIT else None
 
     def abort(self, _: object) -> None:
         self.end_sequence()
-        if self.lit and not self.output.shining:
+        if self.state == LIT and self.output.state != SHINING:
             self.check()
-            self._next = self.plan if self.lit else None
+            self._next = self.plan if self.state == LIT else None
 
     def end_sequence(self) -> None:
         """End a fade or list where it is, and make the settings say so."""
         if self.player:
             self.player.stop()
-            # As `follow_player` does, which would be one call too many for the stack.
-            self.plan.move_to(self.player.shown_code, self.player.shown_mask)
-            self.output.shining = self.output.shining and self.player.shining
+            self.player.follow()
             self._verify_soon()
-            self.schedule.playing[self.index], self.player = False, None
-            self.schedule.share_time()
+            self.player = None
 
-    def time_out(self, _: object) -> None:
-        self.halt()
-        self.log.record(TIMEOUT, self._hardware.ticks_ms())
+    def needs_service(self) -> bool:
+        return (
+            self.poller.pending
+            or self.retry_at is not None
+            or self.verify_at is not None
+            or (self.player is not None and self.player.state in _WAITING)
+        )
 
     def service(self, now_ms: int) -> None:
         """After a `check`, do what the player has asked for and what has come due."""
-        ticks_diff = self._hardware.ticks_diff
-        if self.player and self.player.stopped:
+        ticks_diff, is_running = self._hardware.ticks_diff, self.scheduler.is_running
+        if self.player and self.player.state == DONE:
             self.end_sequence()
+        held = self.player and self.player.state == HELD
         if self.verify_at is not None and ticks_diff(now_ms, self.verify_at) >= 0:
-            if not (self.player and self.player.held):
+            if not held:
                 self.chip.registers.verify(self.plan, self.chip.registers.addresses)
             self.verify_at = None
         if self.retry_at is not None and ticks_diff(now_ms, self.retry_at) >= 0:
-            self._start_again(self._relight)
+            self._start_again(LIT)
             self.retry_at, self._retries = None, self._retries + 1
-        elif self.player and self.player.held:
+        elif held and not (is_running(RESUME) or is_running(RESUME + 1)):
             self._next = self.plan
 
     # Their steps.
 
-    def _hold_player(self, plan: "Plan") -> int:
-        """Switching takes the light to the player's latest step."""
-        if self.player:
-            self.player.held = True
-            plan.move_to(self.player.code, self.player.mask)
-            self.player.take_over(plan, False)
-        return self._hardware.ticks_us()
-
     def _switched(self, plan: "Plan", began_us: int) -> None:
         self.plan = plan
-        if self.player:  # after a rest, or a list of such steps would starve commands
-            self.player.shining = self.output.shining
-            self.player.resume(self._hardware.ticks_diff(self._hardware.ticks_us(), began_us) // 3)
+        if self.player:
+            took_us = self._hardware.ticks_diff(self._hardware.ticks_us(), began_us)
+            self.player.resume(min(took_us, _LONGEST_REST_US))
         self._verify_soon()
         self._next = None
 
     def _verify_soon(self) -> None:
         """Read back once more, as only a lit chip shows its channels, and steps read nothing."""
         soon = self._hardware.ticks_add(self._hardware.ticks_ms(), _LIT_MS)
-        self.verify_at = soon if self.output.shining and self.output.on_bus else None
+        self.verify_at = soon if self.output.state == SHINING and self.output.on_bus else None
 
-    def _start_again(self, light: bool) -> None:
+    def _start_again(self, state: int) -> None:
         """Clear the standing faults, in the chip too."""
         if self.log.standing & ~ANY_CHANNEL:
             if self.player:
-                self.player.held = True
+                self.player.hold()
             self.output.shut_down()
             self.verify_at = None
         elif self.log.standing:
             self._retry_channels(self.log.standing)
         self.log.standing = 0
-        if (light or self.enabled) and not self.output.shining:
+        if state != SHUT_DOWN and self.output.state != SHINING:
             self._next = self.plan
-        if light:
-            self.enabled = self.lit = True
+        self.state = state
 
     def _retry_channels(self, failed: int) -> None:
         if self.player:
-            self.player.held = True
+            self.player.hold()
         if self.output.on_bus:
             self.chip.registers.retry(failed)
         if self.player:
@@ -354,19 +344,17 @@ class Driver:
 
     def _supervise(self) -> None:
         """Take up the bus clock and the fault settings."""
-        settings, poller, output = self.plan.settings, self.poller, self.output
+        settings, output = self.plan.settings, self.output
         if settings["fault_action"] != "RETR":
             self.retry_at = None
-        if not output.awake:
+        if output.state == ASLEEP:
             return
-        poller.trips = settings["fault_action"] == "OFF"
-        if poller.trips and self.log.standing:
+        if settings["fault_action"] == "OFF" and self.log.standing:
             self.halt()
             return
-        period_us, hz = self.period_us(), settings["bus_clock"]
-        if output.on_bus and self.chip.registers.bus.hz != hz:
-            self.chip.registers.bus.open(hz)
-        poller.start(period_us, 25 * shortest_period_us(hz) // period_us if output.on_bus else 5)
+        if output.on_bus and self.chip.registers.bus.hz != settings["bus_clock"]:
+            self.chip.registers.bus.open(settings["bus_clock"])
+        self.poller.start(self.plan.poll_period_us(), settings["fault_action"] == "OFF")
 
     def _require_alive(self, standing_before: int) -> None:
         if self.log.standing & ~standing_before & RESET:

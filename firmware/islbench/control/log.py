@@ -1,10 +1,16 @@
 """The faults that stand, and the log of when they came."""
 
+from islbench.errors import BAD_PIN, FLAGGED, INTERNAL, NO_POLL, TIMEOUT, BenchError
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from islbench.control.poller import Poller
     from islbench.ports import Hardware
 
-_KINDS = ("CHANNEL",) * 8 + ("THERMAL", "OVERCURRENT", "FLAG", "RESET", "BUS", "TIMEOUT")  # by bit
+_KINDS = ["CHANNEL"] * 8  # by bit
+_KINDS += ["THERMAL", "OVERCURRENT", "FLAG", "RESET", "BUS", "TIMEOUT", "PIN", "POLL"]
 _CAPACITY = 32
 _DAY_MS = 86_400_000
 
@@ -30,8 +36,9 @@ class Uptime:
 class FaultLog:
     """What stands now, and a bounded queue of (ms since the start, kind, channel or -1)."""
 
-    def __init__(self, uptime: Uptime) -> None:
-        self._uptime = uptime
+    def __init__(self, uptime: Uptime, notice: "Callable[[BenchError], None]") -> None:
+        self._uptime, self._notice = uptime, notice
+        self.reason = ""  # for a standing PIN or POLL
         self._events: list[tuple[int, str, int]] = []
         self.standing = 0
         self.risen = 0  # since the status registers last looked
@@ -50,6 +57,22 @@ class FaultLog:
         """Record those that are new, and let them stand."""
         self.record(faults & ~self.standing, ticks_ms)
         self.standing |= faults
+
+    def explain(self, poller: "Poller", ticks_ms: int) -> None:
+        """Log the cause of a trip, unless the chip has given a better one."""
+        cause = poller.cause
+        if cause == TIMEOUT:
+            self.record(cause, ticks_ms)
+        elif cause == FLAGGED and not self.standing:
+            self.hold(cause, poller.seen_ms)
+        elif cause in (BAD_PIN, NO_POLL):
+            self.hold(cause, ticks_ms)
+            gpios = ", ".join(["GP%d" % n for n in range(29) if poller.changed_gpios >> n & 1])
+            why = "other code changed %s or its PWM slice" % gpios
+            if cause == NO_POLL:
+                why = "its polls stopped: look for deep recursion or a long callback"
+            self.reason = "driver %d is shut down, as %s" % (poller.lines.index + 1, why)
+            self._notice(BenchError(INTERNAL, self.reason))
 
     def take(self) -> "tuple[int, str, int] | None":
         return self._events.pop(0) if self._events else None

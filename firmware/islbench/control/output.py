@@ -1,6 +1,7 @@
 """Brings one chip to what a plan asks: starts it, switches it, changes it, and shuts it down."""
 
 from islbench.chips.registers import CONTROL
+from islbench.values import bind
 from islbench.wiring.bus import SLOW_HZ
 from islbench.wiring.lines import PULL_UP
 from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
@@ -8,31 +9,35 @@ from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from islbench.chips.chip import Chip
-    from islbench.control.realtime import Poller
+    from islbench.control.poller import Poller
     from islbench.planning.plan import Plan
+
+# SHINING means that a whole plan is in the chip, and that it is lit.
+ASLEEP, AWAKE, SHINING = 0, 1, 2
 
 
 class Output:
     def __init__(self, chip: "Chip", poller: "Poller") -> None:
         self.chip, self.poller = chip, poller
-        self.awake = False
+        bind(self, "adjust")
+        self.state = ASLEEP
         self.on_bus = False  # awake, and under I2C control
-        self.shining = False  # a whole plan is in the chip, and lit
         self.straps: object = None  # as it was started
 
     def switch(self, plan: "Plan", light: "bool | None") -> None:
         """Put a whole plan in, from whatever state. With `light` None, only start the chip."""
         chip, lines = self.chip, self.chip.lines
-        self.shining = False
+        self.state = min(self.state, AWAKE)
         shine = bool(light) and not plan.is_zero()
         by_pins_at_zero = plan.off_at_zero and not plan.by_bus and not shine
-        if by_pins_at_zero or (self.awake and chip.straps(plan) != self.straps):
+        if by_pins_at_zero or (self.state == AWAKE and chip.straps(plan) != self.straps):
             self.shut_down()
         if by_pins_at_zero:
             return
-        if not self.awake:
+        if self.state == ASLEEP:
             lines.abandon()
             lines.park(chip.reset_us)
+            self.poller.require_alarm()
             lines.activate()
             if plan.by_bus:
                 lines.sel.high()  # so that an ISL97673 that was taken for another stays dark
@@ -44,9 +49,9 @@ class Output:
             chip.start_up(plan)
             if plan.by_bus:
                 chip.registers.bus.open(plan.settings["bus_clock"])
-            self.poller.attach(chip, plan.by_bus)
+            self.poller.attach(plan.by_bus)
             self.straps = chip.straps(plan)
-            self.on_bus, self.awake = plan.by_bus, True
+            self.on_bus, self.state = plan.by_bus, AWAKE
         if light is None:
             return
         self.dim = chip.dimming(plan)
@@ -63,7 +68,7 @@ class Output:
                 chip.input.low()
             event = LIGHT_ON if shine else LIGHT_OFF
             lines.trigger.fire(lines.index, event, lines.hardware.ticks_us())
-        self.shining = shine
+        self.state = SHINING if shine else AWAKE
 
     def adjust(self, old: "Plan", new: "Plan") -> bool:
         """Change one thing under a lit panel. False for more, which could make a flash."""
@@ -100,7 +105,7 @@ class Output:
     def shut_down(self) -> None:
         """This never fails and never waits."""
         self.poller.stop()
-        self.shining = False
+        self.state = min(self.state, AWAKE)
         try:  # some chips stay lit for 30 ms after EN falls, so darken them first
             for _ in range(2 if self.on_bus else 0):
                 try:
@@ -109,12 +114,12 @@ class Output:
                     break
                 except OSError:
                     pass
-            if self.awake:  # also on the bus: with SCL shorted, an ISL97694A follows SDA
+            if self.state == AWAKE:  # also on the bus: with SCL shorted, an ISL97694A follows SDA
                 self.chip.input.low()
                 lines = self.chip.lines
                 lines.trigger.fire(lines.index, LIGHT_OFF, lines.hardware.ticks_us())
         finally:
             if self.on_bus:
                 self.chip.registers.bus.close()
-            self.awake = self.on_bus = False
+            self.state, self.on_bus = ASLEEP, False
             self.chip.lines.drop()

@@ -1,146 +1,202 @@
-"""Steps a fade or a list. `step` runs as an interrupt, under the rules in `realtime`."""
+"""Steps a fade or a list, as a task of the scheduler."""
 
-from islbench.wiring.trigger import STEP
+import sys
+from array import array
+
+from islbench.chips.registers import BRIGHTNESS
+from islbench.control.output import AWAKE, SHINING
+from islbench.control.scheduler import RESUME, STEP
+from islbench.values import bind
+from islbench.wiring.trigger import STEP as AT_STEP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from islbench.chips.chip import Chip
-    from islbench.control.realtime import Schedule
+    from islbench.control.output import Output
+    from islbench.control.scheduler import Scheduler
     from islbench.planning.plan import Plan
     from islbench.planning.sequences import Sequence
+if sys.implementation.name == "cpython":
+    from islbench.ports import const, micropython, ptr8, ptr32
 
-_SHORTEST_WAIT_US = 100
-# Without hard timers a full queue drops a callback, so no wait hangs on one long alarm.
-_LONGEST_WAIT_US = 50_000
+# Only while RUNNING does a step reach the chip. A step into or out of darkness may need the chip
+# switched, which is too slow for an interrupt. The player is then HELD until the driver has done
+# that, and RESTING for a while after it, so that commands get a turn. It keeps time throughout.
+RUNNING = const(0)
+HELD = const(1)
+RESTING = const(2)
+DONE = const(3)
+
+# Viper is quick only with arrays, so the player's place is one.
+_CODE = const(0)  # what the light should be
+_MASK = const(1)
+_SHOWN_CODE = const(2)  # what it is
+_SHOWN_MASK = const(3)
+_INDEX = const(4)  # of the next step
+_RUNS = const(5)  # that are left, or _ENDLESS
+_MS_LEFT = const(6)  # of a long dwell
+_READY = const(7)
+_LENGTH = const(8)
+_WRAPS = const(9)  # three of them
+
+_ENDLESS = const(1 << 29)
+IN_MS = const(1 << 29)  # marks a dwell that is too long to be kept in microseconds
+_LONGEST_WAIT_MS = const(100_000)
+_FAILED = RuntimeError("a step failed")
 
 
 class Player:
-    """Each step is timed from when the last was due, so nothing drifts.
-
-    A step into or out of darkness may need the chip switched, which takes too long for an
-    interrupt. The player then keeps time but is `held`, until the driver has done that.
-    """
-
     def __init__(
-        self, sequence: "Sequence", chip: "Chip", plan: "Plan", schedule: "Schedule"
+        self, sequence: "Sequence", output: "Output", plan: "Plan", scheduler: "Scheduler"
     ) -> None:
-        self.sequence = sequence
-        self.code, self.mask = plan.code, plan.mask  # what the light should be
-        self.take_over(plan, False)
-        self.held = self.ended = self.stopped = False
-        self.index = self._seconds = self._due = self._slot_us = 0
-        self._runs = sequence.runs
-        self._by_register = not (plan.by_input or plan.mode == "ANAL")
-        # What a step takes: its code, and 30 clocks and a call for each write.
-        writes = self._by_register + (plan.mode == "FINE") + 2 * (sequence.sizes[1] > 1)
-        self.step_us = 200 + writes * (50 + 30_000_000 // (plan.settings["bus_clock"] or 1))
-        self._dim, self._lines = chip.dimming(plan), chip.lines
+        self.state = RUNNING
+        self.sequence, self.plan, self._output, self._scheduler = sequence, plan, output, scheduler
+        lines = output.chip.lines
+        self._index, self._hardware = lines.index, lines.hardware
+        place = [plan.code, plan.mask] * 2 + [0, sequence.runs or _ENDLESS, 0]
+        self._place = array("i", place + [sequence.ready, sequence.length] + sequence.wraps)
+        self._parts = self._place, sequence.codes, sequence.masks, sequence.dwells, lines.trigger
+        self._by_input, self._set_high = plan.by_input, output.chip.input.set_high
+        self._in_one_byte = False
         if plan.by_bus:
-            self._registers = registers = chip.registers
-            self._bus, self._channels = registers.bus, registers.channels
-        self._schedule, hardware = schedule, schedule.hardware
-        self._ticks_us = hardware.ticks_us
-        self._ticks_add, self._ticks_diff = hardware.ticks_add, hardware.ticks_diff
-        self._timer = hardware.timer(self.step, True)
-        self._defer_ctrl_c = hardware.defer_ctrl_c
+            registers, bus = output.chip.registers, output.chip.registers.bus
+            self._channels = registers.channels
+            self._in_one_byte = plan.mode in ("REG", "DPST") and len(registers.dimming) == 1
+            self._transfer = bus, bus.address, bytearray(2), bus.written, lines.hardware.ticks_us
+        bind(self, "_show", "_write")
 
-    def start(self, slot_us: int) -> None:
+    def start(self) -> None:
         """Return once the first step has been taken."""
-        if not self.index:
-            self._slot_us = slot_us
-            self._timer.start(_SHORTEST_WAIT_US, True)
+        place = self._place
+        if not place[_INDEX]:
+            self._scheduler.start(STEP + self._index, self._step)
         for _ in range(20):
-            if not (self.index or self.ended):
-                self._schedule.hardware.sleep_us(_SHORTEST_WAIT_US)
+            if place[_RUNS] and not place[_INDEX]:
+                self._hardware.sleep_us(100)
 
-    def take_over(self, plan: "Plan", shining: bool) -> None:
-        """Note what the driver has put in the chip."""
-        self.plan, self.shining = plan, shining
-        self.shown_code, self.shown_mask = plan.code, plan.mask
+    def prepare(self) -> None:
+        self.sequence.prepare(self._place[_INDEX])
+        self._place[_READY] = self.sequence.ready
+
+    def follow(self) -> None:
+        """Make the plan say where the light has got to."""
+        self.plan.move_to(self._place[_SHOWN_CODE], self._place[_SHOWN_MASK])
+
+    def hand_over(self, plan: "Plan") -> None:
+        """The driver is about to put this plan in the chip, with the latest step."""
+        self.hold()
+        plan.move_to(self._place[_CODE], self._place[_MASK])
+        self.take_over(plan)
+
+    def take_over(self, plan: "Plan") -> None:
+        self.plan, self._place[_SHOWN_CODE], self._place[_SHOWN_MASK] = plan, plan.code, plan.mask
+
+    def hold(self) -> None:
+        if self.state != DONE:
+            self.state = HELD
 
     def resume(self, after_us: int) -> None:
-        self.held = False
-        self._timer.start(max(after_us, _SHORTEST_WAIT_US), True)
+        if self.state != DONE:
+            self.state = RESTING
+            self._scheduler.start(RESUME + self._index, self._catch_up, after_us)
 
     def stop(self) -> None:
-        self.held = self.stopped = True
-        self._timer.stop()
+        self.state = DONE
+        self._scheduler.stop(STEP + self._index)
 
-    def step(self, _: object) -> None:
-        self._defer_ctrl_c()
-        if self.stopped:
-            return
-        try:
-            if self._slot_us:  # time starts here, where no collection can delay the first step
-                wait, self._slot_us = self._schedule.until_slot(self._slot_us), 0
-                self._due = self._ticks_add(self._ticks_us(), wait)
-            wait = self._ticks_diff(self._due, self._ticks_us())
-            if wait <= 0 and not self.ended:
-                shortest = self.step_us * 100 // self._schedule.step_percent
-                dwell = self._advance()
-                if dwell < shortest and not self.sequence.is_fade:
-                    dwell = shortest
-                self._due = self._ticks_add(self._due, dwell)
-                wait += dwell
-                if wait < shortest * 3 // 4:  # catch up, but let other things run too
-                    wait = shortest * 3 // 4
-            if self.ended:
-                self._timer.stop()
+    @micropython.viper
+    def _step(self) -> int:
+        """Go on by one step and show it. Return how long it lasts."""
+        places, codes, masks, dwells, trigger = self._parts
+        place = ptr32(places)
+        dwell = int(place[_MS_LEFT]) | IN_MS
+        if dwell == IN_MS:
+            index = place[_INDEX]
+            code = place[_CODE]
+            dwell = 0
+            if index == place[_LENGTH]:
+                index = 0
+                place[_RUNS] -= 0 if place[_RUNS] == _ENDLESS else 1
+            if place[_RUNS]:
+                if index < place[_READY]:
+                    code = ptr32(codes)[index & place[_WRAPS]]
+                place[_MASK] = ptr8(masks)[index & place[_WRAPS + 1]]
+                dwell = ptr32(dwells)[index & place[_WRAPS + 2]]
+                place[_INDEX] = index + 1
             else:
-                self._timer.start(_LONGEST_WAIT_US if wait > _LONGEST_WAIT_US else wait + 1, True)
-            if self.held:
-                return
-            code, mask, shown = self.code, self.mask, self.shown_mask
-            if code != self.shown_code or mask != shown:
-                self.held = True
-                if self.shining and (code or not self.plan.off_at_zero):
-                    if code != self.shown_code:
-                        if shown & ~mask:  # no channel may show another step's brightness
-                            shown &= mask
-                            self._bus.write(self._channels, shown)
-                        if self._by_register:  # as Registers.dim does it
-                            two = self._registers.stage(self.plan, code)
-                            staged = self._registers.staged
-                            self._bus.write(staged[0], staged[1])
-                            if two:
-                                self._bus.write(staged[2], staged[3])
-                        else:
-                            self._dim(self.plan, code)
-                    if mask != shown:
-                        self._bus.write(self._channels, mask)
-                    self.shown_code, self.shown_mask, self.held = code, mask, False
-            if not (self.held or self.ended):
-                return
-            self.stopped = not self.held
-        except OSError:
-            self.shining = False
-        except Exception as error:
-            self._schedule.error = error
-        self._schedule.request_service()
-
-    def _advance(self) -> int:
-        """Go on to the next step, or the next second of a long one. Return how long that lasts."""
-        if self._seconds:
-            self._seconds -= 1
-            return 1_000_000
-        sequence, index, before = self.sequence, self.index, self.code
-        if index == sequence.length:
-            self.ended = self._runs == 1
-            self._runs, index = self._runs and self._runs - 1, 0
-        sizes = sequence.sizes
-        if self.ended:
-            self.code = sequence.last_code
-        else:
-            if index < sequence.ready:
-                self.code = sequence.codes[index % sizes[0]]
-            self.mask = sequence.masks[index % sizes[1]]
-            self._seconds = sequence.seconds[index % sizes[2]]
-            self.index = index + 1
-        if self.code != before or not (sequence.is_fade or self.ended):
-            trigger = self._lines.trigger
-            if not trigger.marks_sync:
-                trigger.toggle_sync()
-            if trigger.event:
-                trigger.fire(self._lines.index, STEP, self._ticks_us())
-        dwell: int = sequence.micros[index % sizes[2]]
+                code = int(self.sequence.last_code)
+            if code != place[_CODE] or (dwell != 0 and not self.sequence.is_fade):
+                if not trigger.marks_sync:
+                    trigger.toggle_sync()
+                if trigger.event:
+                    self._hardware.defer_ctrl_c()
+                    trigger.fire(self._index, AT_STEP, self._hardware.ticks_us())
+            place[_CODE] = code
+        if dwell & IN_MS:
+            ms = dwell - IN_MS if dwell - IN_MS < _LONGEST_WAIT_MS else _LONGEST_WAIT_MS
+            place[_MS_LEFT] = dwell - IN_MS - ms
+            dwell = 1000 * ms
+        if int(self.state) == RUNNING:
+            self._show()
         return dwell
+
+    @micropython.viper
+    def _show(self) -> object:
+        place, output = ptr32(self._place), self._output
+        code = place[_CODE]
+        mask = place[_MASK]
+        shown = place[_SHOWN_MASK]
+        state = RUNNING if place[_RUNS] else DONE
+        try:
+            if code == place[_SHOWN_CODE] and mask == shown:
+                pass
+            elif output.state != SHINING or (code == 0 and bool(self.plan.off_at_zero)):
+                state = HELD
+            else:
+                if code != place[_SHOWN_CODE]:
+                    if shown & mask != shown:  # no channel may show another step's brightness
+                        shown &= mask
+                        self._write(self._channels, shown)
+                    if self._in_one_byte:
+                        self._write(BRIGHTNESS, code)
+                    elif self._by_input and code >> 16 == place[_SHOWN_CODE] >> 16:
+                        self._set_high(code & 0xFFFF)  # as the divider stays the same
+                    else:
+                        self._hardware.defer_ctrl_c()
+                        output.dim(self.plan, code)
+                if mask != shown:
+                    self._write(self._channels, mask)
+                place[_SHOWN_CODE] = code
+                place[_SHOWN_MASK] = mask
+        except OSError:
+            self._hardware.defer_ctrl_c()
+            output.chip.registers.bus.close()
+            output.state = AWAKE
+            state = HELD
+        except Exception:
+            self._scheduler.error = _FAILED
+            state = HELD
+        if state != RUNNING:
+            self.state = state
+            self._hardware.defer_ctrl_c()
+            self._scheduler.request_service()
+        return None
+
+    @micropython.viper
+    def _write(self, register: int, value: int) -> object:
+        """As `Bus.write` does it, but with nothing that could interrupt."""
+        bus, address, pair, written, ticks_us = self._transfer
+        ptr8(pair)[0] = register
+        ptr8(pair)[1] = value
+        ptr8(written)[register] &= value
+        if int(bus.writeto(address, pair, True)) != 2:
+            raise OSError
+        ptr8(written)[register] = value
+        bus.written_us = ticks_us()
+        return None
+
+    def _catch_up(self) -> int:
+        if self.state == RESTING:
+            self.state = RUNNING
+            self._show()
+        self._scheduler.request_service()  # the other driver may have waited for its turn
+        return 0

@@ -118,6 +118,13 @@ class Plan:
             self.settings["channels"] = channels_of(mask)
             self.code, self.mask = code, mask
 
+    def shortest_poll_us(self) -> int:
+        """A status read takes 40 clocks and 0.1 ms of code. That is a quarter of this, or less."""
+        return max(1000, 200_000_000 // self.settings["bus_clock"]) if self.by_bus else 1000
+
+    def poll_period_us(self) -> int:
+        return max(int(self.settings["fault_period"] * 1e6 + 0.5), self.shortest_poll_us())
+
     def full_scale(self) -> float:
         rset: float = self.settings["rset"]
         return self.rules.amp_ohms / rset

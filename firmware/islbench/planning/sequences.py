@@ -18,16 +18,13 @@ _FADE_CODES = 16
 
 
 class Sequence:
-    """Step n takes item n of each column, counted round and round. All are small integers."""
+    """Step n takes item n of each column, counted round and round. All are arrays."""
 
-    def __init__(self, codes: "Any", masks: "Any", dwells_us: "Any", length: int) -> None:
-        self.codes, self.masks = codes, masks
-        # An hour in microseconds is no small integer, so whole seconds are kept apart.
-        self.seconds = array("H", (max(0, us - 1000) // 1_000_000 for us in dwells_us))
-        self.micros = array("I", (us - s * 1_000_000 for us, s in zip(dwells_us, self.seconds)))
-        self.sizes = (len(codes), len(masks), len(dwells_us))
+    def __init__(self, codes: "Any", masks: "Any", dwells: "Any", length: int) -> None:
+        self.codes, self.masks, self.dwells = codes, masks, dwells
+        #: Bit masks for the index. A shorter column has one item, or is a fade's ring of sixteen.
+        self.wraps = [0xFFFF if len(c) >= length else len(c) - 1 for c in (codes, masks, dwells)]
         self.length = length
-        self.shortest_us: int = min(dwells_us)
         self.ready = length  # the steps before this one have their codes
         self.runs = 1  # 0 is endless
         self.last_code: int = codes[(length - 1) % len(codes)]  # where the light is left
@@ -46,9 +43,10 @@ class Fade(Sequence):
     def __init__(self, plan: "Plan", target: float, seconds: float) -> None:
         last_code = plan.code_for(plan.linear(target))
         length = ceil(seconds / _FADE_STEP_S - 0.001)
-        dwell_us = round(seconds / length * 1e6) if length else 0
-        super().__init__(array("I", [plan.code] * _FADE_CODES), (plan.mask,), (dwell_us,), length)
-        self.last_code, self.is_fade, self.shortest_us = last_code, True, 10_000
+        dwell_us = max(1, round(seconds / length * 1e6)) if length else 0
+        codes = array("I", [plan.code] * _FADE_CODES)
+        super().__init__(codes, bytes([plan.mask]), array("I", [dwell_us]), length)
+        self.last_code, self.is_fade = last_code, True
         self._dimmer, self._code = plan.dimmer, plan.code
         self._in_lightness = plan.settings["scale"] == "CIE"
         self._start = plan.brightness()
@@ -100,6 +98,6 @@ def compile_list(plan: "Plan", lists: "Settings", progress: "Callback") -> Seque
                 checked.add(masks[step])
         except BenchError as refusal:
             raise BenchError(refusal.code, "step %d: %s" % (step + 1, refusal.detail))
-    sequence = Sequence(codes, masks or (plan.mask,), dwells, length)
+    sequence = Sequence(codes, masks or bytes([plan.mask]), dwells, length)
     sequence.runs = 0 if count == "INF" else count
     return sequence

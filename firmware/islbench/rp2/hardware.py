@@ -7,8 +7,10 @@ import machine
 from micropython import const, schedule, stack_use
 
 from islbench.loading import load
-from islbench.rp2.callbacks import Timer, defer_ctrl_c, has_hard_timers
+from islbench.rp2.alarm import Alarm, has_hard_timers
+from islbench.rp2.callbacks import defer_ctrl_c, require_main_core
 from islbench.rp2.line import Line
+from islbench.rp2.owned import I2C, UNCHECKED, changed_gpios, roles
 from islbench.rp2.watchdog import Watchdog, mark_pins
 
 TYPE_CHECKING = False
@@ -53,6 +55,8 @@ class Hardware:
         self.line = Line
         self.schedule: Callable[[Any, None], None] = schedule
         self.defer_ctrl_c = defer_ctrl_c
+        self.require_main_core = require_main_core
+        self.changed_gpios = changed_gpios
         self.stack_used = stack_use
         self.mark_pins = mark_pins
         self.cpu_hz: Callable[[], Any] = machine.freq
@@ -63,8 +67,11 @@ class Hardware:
         self.ticks_add: Callable[[Any, int], Any] = time.ticks_add
         self.ticks_diff: Callable[[Any, Any], int] = time.ticks_diff
 
-    def timer(self, handler: "Handler", interrupt: bool) -> Timer:
-        return Timer(handler, interrupt and self.hard_timers)
+    def alarm(self, handler: "Callable[[int], int]") -> Alarm:
+        return Alarm(handler, self.hard_timers)
+
+    def timer(self, handler: "Handler", period_us: int) -> object:
+        return machine.Timer(-1, period=period_us // 1000, callback=handler)
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         volts: float = load("islbench.rp2.adc").mean_volts(gpio, window_us, samples)
@@ -84,8 +91,9 @@ class Hardware:
         while time.ticks_diff(time.ticks_us(), start) < us:
             pass
 
-    def i2c(self, block: int, sda: int, scl: int, hz: int) -> machine.I2C:
-        # A transfer takes 30 clocks at most, and interrupts are off until it ends or times out.
-        timeout_us = 500 + 50_000_000 // hz
+    def i2c(self, block: int, sda: int, scl: int, hz: int, timeout_us: int) -> machine.I2C:
         pin = machine.Pin
-        return machine.I2C(block, sda=pin(sda), scl=pin(scl), freq=hz, timeout=timeout_us)
+        roles[sda] = roles[scl] = UNCHECKED
+        i2c = machine.I2C(block, sda=pin(sda), scl=pin(scl), freq=hz, timeout=timeout_us)
+        roles[sda] = roles[scl] = I2C
+        return i2c

@@ -2,42 +2,61 @@
 
 from machine import Pin, mem16, mem32
 
+from islbench.rp2.owned import HIGH, INPUT, LOW, OUTPUT, PWM, UNCHECKED, pulses, roles
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from islbench.ports import Handler
+    from islbench.ports import Callback, Handler
 
 _PWM_BASE = 0x40050000
 _PULLS = (0, Pin.PULL_UP, Pin.PULL_DOWN)  # by 0, 1, -1
+_INPUTS = (INPUT, INPUT + 2, INPUT + 1)
 
 
 class Line:
     def __init__(self, gpio: int) -> None:
-        self._pin = Pin(gpio)
+        self._gpio, self._pin = gpio, Pin(gpio)
         self.read = self.write = self._pin.value
-        self.toggle = self._pin.toggle
+        self.init = self._pin.init
         self._slice = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
-        self._odd = gpio & 1
+        self._odd, self._at = gpio & 1, 3 * gpio
         self._divider = self._period = 0  # 0 while the pin is not the slice's
 
     def low(self) -> None:
-        self._pin.init(Pin.OUT, value=0)
+        roles[self._gpio] = UNCHECKED
+        self.init(Pin.OUT, value=0)
+        roles[self._gpio] = LOW
         if self._period:
             mem32[self._slice] = self._period = 0
 
     def high(self) -> None:
-        self._pin.init(Pin.OUT, value=1)
+        roles[self._gpio] = UNCHECKED
+        self.init(Pin.OUT, value=1)
+        roles[self._gpio] = HIGH
         if self._period:
             mem32[self._slice] = self._period = 0
 
     def release(self, pull: int) -> None:
-        self._pin.init(Pin.IN, _PULLS[pull])
+        roles[self._gpio] = UNCHECKED
+        self.init(Pin.IN, _PULLS[pull])
+        roles[self._gpio] = _INPUTS[pull]
         if self._period:
             mem32[self._slice] = self._period = 0
+
+    def toggler(self) -> "Callback":
+        self.low()
+        roles[self._gpio] = OUTPUT
+        return self._pin.toggle
 
     def on_fall(self, handler: "Handler | None") -> None:
         self._pin.irq(handler, Pin.IRQ_FALLING, hard=True)
 
+    def set_high(self, high: int) -> None:
+        mem16[self._cc] = pulses[self._at + 2] = high
+
     def pulse(self, divider: int, period: int, high: int) -> None:
+        gpio = self._gpio
+        roles[gpio] = UNCHECKED
         if not self._period:
             # These addresses are too large for small integers, so work them out once.
             csr = self._slice
@@ -63,3 +82,6 @@ class Line:
             mem16[self._cc] = high
             mem32[self._div] = divider
         self._divider, self._period = divider, period
+        at = self._at
+        pulses[at], pulses[at + 1], pulses[at + 2] = divider, period - 1, high
+        roles[gpio] = PWM

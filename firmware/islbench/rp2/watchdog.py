@@ -8,9 +8,10 @@ ours. `boot.py` reads the same registers.
 from machine import WDT, mem32
 from micropython import const
 
-_CTRL, _CTRL_CLEAR = 0x40058000, 0x4005B000
+_CTRL, _CTRL_CLEAR, _REASON = 0x40058000, 0x4005B000, 0x40058008
 _OWNER, _ENABLES, _SELECTS, _CHECK = 0x4005801C, 0x40058020, 0x40058024, 0x40058028
 _ENABLE = 1 << 30
+_TIMED_OUT = const(1)  # in REASON
 _MARK = const(0x15BE4C4)
 # Far longer than a flash erase or a stalled USB write (0.5 s), which both hold up the feeding.
 _TIMEOUT_MS = const(2000)
@@ -23,7 +24,8 @@ def mark_pins(enables: int, selects: int) -> None:
 class Watchdog:
     def __init__(self) -> None:
         # boot.py has taken the mark away if the watchdog was still running.
-        self.fired = mem32[_OWNER] == _MARK and not mem32[_CTRL] & _ENABLE
+        ours = mem32[_OWNER] == _MARK and not mem32[_CTRL] & _ENABLE
+        self.fired = ours and bool(mem32[_REASON] & _TIMED_OUT)
         self._enabled = 0  # a bit for each driver
         self._timer: WDT | None = None
         self.guard(0, False)
@@ -31,7 +33,8 @@ class Watchdog:
     def guard(self, driver: int, enabled: bool) -> None:
         self._enabled = self._enabled & ~(1 << driver) | enabled << driver
         if self._enabled:
-            self.feed()
+            if not self._timer:
+                self.feed()
             return
         if mem32[_OWNER] == _MARK:
             mem32[_CTRL_CLEAR] = _ENABLE

@@ -4,10 +4,13 @@ Faults come from callbacks, which only set bits in their own logs. The registers
 when they are read.
 """
 
+from islbench.control.player import DONE
 from islbench.errors import (
     ANY_CHANNEL,
+    BAD_PIN,
     BUS,
     FLAGGED,
+    NO_POLL,
     OVERCURRENT,
     QUEUE_OVERFLOW,
     RESET,
@@ -49,6 +52,7 @@ _QUESTIONABLE_BITS = (
     (FLAGGED,    10),
     (RESET,      11),
     (BUS,        12),
+    (BAD_PIN | NO_POLL, 13),
 )
 # fmt: on
 
@@ -165,7 +169,7 @@ class Status:
         standing = first.log.standing | second.log.standing
         self.questionable.standing = standing and _questionable(standing)
         self.operation.standing = SWEEPING if first.player or second.player else 0
-        if self._awaited is not None and all([player.stopped for player in self._awaited]):
+        if self._awaited is not None and all([player.state == DONE for player in self._awaited]):
             self.standard.events |= OPERATION_COMPLETE
             self._awaited = None
 

@@ -69,7 +69,7 @@ class Chip(Setting):
             return
         chip = chips.load(value)
         roles = [chip.input_role if d is driver else d.chip.input_role for d in instrument.drivers]
-        check_pins(instrument.pins, roles)
+        check_pins(instrument.harness.pins, roles)
         kept = {name: settings[name] for name in names(WATCH) + ["limits"]}
         plan = first_plan(chip.rules, settings["cpu_hz"], kept)
         driver.refresh(power_down=True)

@@ -1,6 +1,7 @@
 """The light, and how it is dimmed."""
 
-from islbench.control.driver import Driver
+from islbench.control.driver import LIT, Driver
+from islbench.control.output import ASLEEP
 from islbench.planning.plan import BRIGHTNESS, DUTY, EVERYTHING, SIGNAL
 from islbench.settings.setting import LIVE, SETTINGS, SOURCE, Setting, add, is_read_back
 from islbench.values import FLAG, NUMBER, WORD
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 class Output(Setting):
     def get(self, instrument: "Instrument") -> bool:
         instrument.driver.refresh()
-        return instrument.driver.lit
+        return instrument.driver.state == LIT
 
     def set(self, instrument: "Instrument", value: bool) -> None:
         driver = instrument.driver
@@ -32,7 +33,7 @@ add(Output(LIVE, "output", "OUTPut[:STATe]", FLAG, "the light"))
 class Power(Setting):
     def get(self, instrument: "Instrument") -> bool:
         instrument.driver.refresh()
-        return instrument.driver.output.awake
+        return instrument.driver.output.state != ASLEEP
 
     def set(self, instrument: "Instrument", value: bool) -> None:
         driver = instrument.driver
@@ -91,7 +92,7 @@ class Brightness(Setting):
     def set(self, instrument: "Instrument", value: float) -> None:
         driver = instrument.driver
         plan = driver.plan
-        if not driver.lit:
+        if driver.state != LIT:
             self.require(plan.rules)
         percent = plan.linear(value)
         driver.run(Driver.dim, (percent, plan.code_for(percent)))

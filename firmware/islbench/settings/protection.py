@@ -1,6 +1,5 @@
 """How the chip is watched, and what ends the light."""
 
-from islbench.control.realtime import shortest_period_us
 from islbench.planning.plan import SUPERVISION
 from islbench.settings.setting import WATCH, Setting, add
 from islbench.values import NUMBER, WORD
@@ -26,11 +25,10 @@ class Period(Protection):
     """A period that is too short for the bus is kept, and the shortest that suits it is used."""
 
     def get(self, instrument: "Instrument") -> float:
-        return instrument.driver.period_us() / 1e6
+        return instrument.driver.plan.poll_period_us() / 1e6
 
     def bounds(self, plan: "Plan") -> "tuple[float, float]":
-        low, high = super().bounds(plan)
-        return shortest_period_us(plan.settings["bus_clock"]) / 1e6 if plan.by_bus else low, high
+        return plan.shortest_poll_us() / 1e6, super().bounds(plan)[1]
 
 
 add(Protection(WATCH, "fault_action", "FAULt:ACTion", WORD,

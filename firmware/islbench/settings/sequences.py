@@ -2,6 +2,7 @@
 
 from array import array
 
+from islbench.control.player import IN_MS
 from islbench.errors import TOO_MUCH_DATA, WRONG_TYPE, BenchError
 from islbench.settings.setting import LIST, Setting, add
 from islbench.values import INTEGER, NUMBER
@@ -42,15 +43,15 @@ class Column(Setting):
 
 
 class Dwell(Column):
-    """It is kept in microseconds."""
+    """It is kept in microseconds. An hour of those is no small integer, so long ones are in ms."""
 
     typecode = "I"
 
     def get(self, instrument: "Instrument") -> "Any":
-        return (us / 1e6 for us in self.stored(instrument))
+        return ((n - IN_MS) / 1e3 if n & IN_MS else n / 1e6 for n in self.stored(instrument))
 
     def pack(self, item: float) -> int:
-        return round(item * 1e6)
+        return round(item * 1e6) if item < 500 else round(item * 1e3) + IN_MS
 
 
 class Count(Setting):

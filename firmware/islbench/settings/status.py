@@ -1,7 +1,6 @@
 """What can only be read."""
 
-from islbench.control.instrument import WATCHDOG_FIRED
-from islbench.errors import THERMAL
+from islbench.control.driver import LIT
 from islbench.settings.setting import READING, Setting, add
 from islbench.values import FLAG, NUMBER, TEXT, WORD, channels_of
 
@@ -36,7 +35,7 @@ def running(instrument: "Instrument") -> bool:
 def average_current(instrument: "Instrument") -> float:
     instrument.driver.refresh()
     plan = instrument.driver.plan
-    percent = plan.dimmer.percent(plan.code) if instrument.driver.lit else 0
+    percent = plan.dimmer.percent(plan.code) if instrument.driver.state == LIT else 0
     if plan.mode == "DPST":
         percent *= plan.signal.percent(plan.factor) / 100
     return plan.full_scale() * plan.peak / 25500 * percent
@@ -58,22 +57,6 @@ def features(instrument: "Instrument") -> "list[str]":
 
 @reading("warnings", "SYSTem:WARNings", TEXT, "what deserves a second look", many=True)
 def warnings(instrument: "Instrument") -> "list[str]":
-    driver, hardware = instrument.driver, instrument.hardware
-    plan, player = driver.plan, driver.player
-    found = [notice.detail for notice in instrument.notices]
-    if hardware.watchdog.fired and WATCHDOG_FIRED not in found:
-        found.append(WATCHDOG_FIRED)
-    if plan.full_scale() * plan.peak / 255 > plan.rules.advised_amps:
-        found.append("the datasheet advises at most %g A a channel" % plan.rules.advised_amps)
-    if driver.log.standing & THERMAL:
-        found.append("the chip derates after overheating: currents are upper bounds")
-    if not plan.settings["limits"]:
-        found.append("the timing limits are off")
-    if driver.output.on_bus:
-        found.extend(driver.chip.registers.warnings.values())
-    shortest_us = player.step_us * 100 // driver.schedule.step_percent if player else 0
-    if player and player.sequence.shortest_us < shortest_us:
-        found.append("the bus stretches the list's steps to %d us" % shortest_us)
-    if not hardware.hard_timers:
-        found.append("timing is looser without hard timers: use MicroPython 1.26 or later")
-    return found
+    from islbench.settings.warnings import warnings_of
+
+    return warnings_of(instrument)

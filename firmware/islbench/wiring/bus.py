@@ -5,7 +5,8 @@ disabling and enabling them, because MicroPython runs callbacks at jumps.
 """
 
 from islbench.errors import HARDWARE, BenchError
-from islbench.wiring.lines import PULL_UP
+from islbench.values import bind
+from islbench.wiring.lines import PULL_UP, START_US
 from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 
 TYPE_CHECKING = False
@@ -45,6 +46,7 @@ class Bus:
         self.writeto: Callable[[int, bytearray, bool], int] = _refuse
         self._ticks_us = lines.hardware.ticks_us
         self.shared = False
+        bind(self, "read", "write")
 
     def open(self, hz: int, shared: bool = True) -> None:
         """Until it is `shared` with the poller, transfers need not hold up the other driver."""
@@ -54,7 +56,9 @@ class Bus:
         self._disable_irq = lines.hardware.disable_irq if shared else _do_nothing
         self._enable_irq = lines.hardware.enable_irq if shared else _do_nothing
         lines.pullup.high()
-        i2c = lines.hardware.i2c(lines.index, lines.pins["SDA"], lines.pins["SCL"], hz)
+        # A transfer takes 30 clocks at most. The time-out goes on counting through an interrupt.
+        timeout_us = 500 + 50_000_000 // hz if shared else 50_000
+        i2c = lines.hardware.i2c(lines.index, lines.pins["SDA"], lines.pins["SCL"], hz, timeout_us)
         self.hz = hz
         self.readfrom_into = i2c.readfrom_into
         self.writeto = self._open_writeto = i2c.writeto
@@ -116,10 +120,13 @@ class Bus:
             self.lines.trigger.fire(self.lines.index, event, at_us)
 
     def recover(self) -> None:
-        """Clock out a target that holds SDA, and make a stop. Then `open` it again."""
+        """Clock out a target that holds SDA, and make a stop, and open the bus again."""
         self.writeto = _refuse
         sda, scl = self.lines.sda, self.lines.scl
         pause = self.lines.hardware.sleep_us
+        # A chip that has just reset needs time to answer. Meanwhile a low SCL would put an
+        # ISL97694A under pin control, at full brightness.
+        pause(START_US)
         half_us = max(5, 500_000 // self.hz)
         sda.release(PULL_UP)
         for _ in range(9):
@@ -135,3 +142,4 @@ class Bus:
         scl.release(PULL_UP)
         pause(half_us)
         sda.release(PULL_UP)
+        self.open(self.hz, self.shared)

@@ -1,5 +1,6 @@
 """The lines to one board."""
 
+from islbench.values import mask_of
 from islbench.wiring.pins import ROLES
 
 TYPE_CHECKING = False
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
 PULL_UP = 1
 FLOAT = 0
 PULL_DOWN = -1
+OUTPUT = 1  # for `Line.init`
 
 #: EN low for this long resets any of the chips. The slowest typically needs 30.5 ms.
 RESET_US = 40_000
@@ -33,6 +35,8 @@ class Lines:
         self.pwm, self.en, self.sda, self.scl, self.sel, self.flag, self.pullup, self.analog = [
             hardware.line(pins[role]) for role in ROLES
         ]
+        self.enables = self.en, self.pwm  # with both low, any of the chips shuts down
+        self.gpios, self.enable_gpios = mask_of(pins.values()), mask_of((pins["EN"], pins["PWM"]))
         self.active = False
         self.dropped = True
         self._changed_us = 0
@@ -67,11 +71,10 @@ class Lines:
 
     def park(self, reset_us: int = RESET_US) -> None:
         """Wait until dropped lines have been low for this long, and let go of the rest."""
-        if not self.dropped:
-            return
         self.en.low()
         self.pwm.low()
-        self.hardware.sleep_us(self._left_us(reset_us))
+        if self.dropped:
+            self.hardware.sleep_us(self._left_us(reset_us))
         self.flag.on_fall(None)
         self.sda.on_fall(None)
         # SCL falls before SEL, because the ISL97673 must not see SEL1 low with SEL2 high.

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from host_tests.conftest import SOAK
+from islbench.control.driver import SHUT_DOWN
 from islbench_host.sim.signals import Drive
 
 CASES = [
@@ -131,4 +132,4 @@ def test_a_second_ctrl_c_shuts_down(lab):
     with pytest.raises(KeyboardInterrupt):
         lab.bench.brightness = 50
     assert lab.board.signals["EN"] == Drive.LOW
-    assert lab.instrument.driver.lit is False
+    assert lab.instrument.driver.state == SHUT_DOWN

@@ -92,3 +92,27 @@ def test_without_hard_timers_it_works_and_says_so(lab):
     lab.hardware.hard_timers = False
     lab.ask("OUTP ON;LIST:BRIG 20,40;DWEL 5MS;:INIT;*WAI")
     assert lab.board.brightness == 40 and "hard timers" in lab.bench.warnings[0]
+
+
+def test_missed_polls_and_steps_are_not_made_up(lab):
+    lab.ask("OUTP ON;LIST:BRIG 20,40;DWEL 2MS;COUN INF;:INIT")
+    state = lab.hardware.disable_irq()
+    lab.run(400)  # as a flash erase does
+    before = lab.board.transfers
+    lab.board.writes.clear()
+    lab.hardware.enable_irq(state)
+    lab.run(9)
+    assert len(lab.board.writes) == 5 and lab.board.transfers - before < 40  # of 600 missed
+    assert "stretches" in lab.bench.warnings[0] and lab.bench.faults == []
+
+
+def test_polls_come_before_steps(make_lab):
+    lab = make_lab("ISL97635A", "ISL97635A")
+    for number in (2, 1):
+        lab.ask(f"INST:NSEL {number};:MODE FINE;OUTP ON;:LIST:BRIG 20,40;CHAN 1,2;DWEL 1MS")
+        lab.ask("FAUL:ACT OFF;:LIST:COUN INF;:INIT")
+    lab.run(100)
+    assert len(lab.boards[0].writes) > 20 < len(lab.boards[1].writes)
+    lab.board.set_temperature(160)
+    lab.run(2 + 2 * 4 * 0.27 + 0.8)  # the period, one step of each driver, and both polls
+    assert lab.board.signals["EN"] == Drive.LOW

@@ -53,11 +53,12 @@ def test_a_step_longer_than_the_microsecond_counter(make_lab):
 def test_event_times_keep_rising_for_weeks(make_lab):
     lab = make_lab("ISL97672B")
     day_ms = 86_400_000
-    lab.instrument.timer.start(
-        3_600_000_000
-    )  # housekeeping by the hour, or this would take all day
     for week in range(1, 6):
-        lab.run(7 * day_ms)
+        while lab.clock.now_ns < (7 * week * day_ms - 3_600_000) * 10**6:
+            lab.clock.now_ns += 1_800_000 * 10**6  # in leaps, or this would take all day
+            lab.run(100)
+        lab.clock.now_ns = (7 * week * day_ms - 100) * 10**6
+        lab.run(100)
         lab.ask("FAULT:ACT OFF;:OUTP ON")
         lab.board.set_temperature(160)
         lab.run(1)

@@ -16,14 +16,19 @@ HEAP_BLOCK = 16
 class Conditions:
     micropython: str
     bus_time: bool
+    slowdown: float = 1
 
     def figure(
         self, what: str, value: float, unit: str, limit: float | None = None, baseline: str = ""
     ) -> Figure:
-        """The targets are for a bus that takes no time."""
-        if self.bus_time:
-            return Figure(f"{what}, with bus time", value, unit, baseline=baseline)
+        """The targets are for a bus that takes no time, and a core at full speed."""
+        if self.bus_time or self.slowdown > 1:
+            return Figure(self.label(what), value, unit, baseline=baseline)
         return Figure(what, value, unit, limit, baseline=baseline)
+
+    def label(self, what: str) -> str:
+        slower = f", {self.slowdown:g} times slower" if self.slowdown > 1 else ""
+        return what + ", with bus time" * self.bus_time + slower
 
 
 class Probe:
@@ -39,6 +44,7 @@ class Probe:
             micropython=conditions.micropython,
             bus_time=conditions.bus_time,
         )
+        self.pico.slowdown = conditions.slowdown
         self.board = self.pico.boards[0]
         for number in range(len(chips), 0, -1):
             self.tell(f"INST:NSEL {number};:BOAR:CHIP {chips[number - 1]}")
@@ -86,6 +92,12 @@ class Probe:
         """The most that one list, reply or file can take. The heap is never compacted."""
         report = self.python("import gc, micropython; gc.collect(); micropython.mem_info()")
         return int(report.split("max free sz:")[1]) * HEAP_BLOCK / 1000
+
+    def cpu_percent(self) -> float:
+        self.pico.run(20)
+        before = self.pico.busy_ns
+        self.pico.run(200)
+        return (self.pico.busy_ns - before) / 2e6
 
     def collect_often(self) -> None:
         """Have a short flood meet several collections, as a long one would."""

@@ -1,7 +1,6 @@
-"""What must be on time whatever else the Pico does: status reads, the trip, and list steps."""
+"""What must be on time whatever else the Pico does: status reads and the trip."""
 
 import itertools
-import statistics
 from collections.abc import Callable, Iterator
 
 from islbench_host.benchmark.figure import Detail, Figure
@@ -71,6 +70,15 @@ def faults(conditions: Conditions) -> Iterator[Figure]:
     idle = _trip_ms(probe, reads)[0]  # the fault has just missed a poll
     yield conditions.figure("fault to EN low at 2 ms, idle", idle, "ms", 3)
 
+    yield conditions.figure("an open string to EN low, at 200 Hz", _open_string_ms(probe), "ms")
+
+    probe.pico.run(10)
+    reads.clear()
+    probe.pico.erase_ms = 45  # typical of the Pico's W25Q16JV
+    probe.tell("*SAV 1;*SAV 1")
+    shortest_ms = min(later - earlier for earlier, later in itertools.pairwise(reads)) / 1e6
+    yield conditions.figure("shortest gap between status reads after a save", shortest_ms, "ms")
+
     if not conditions.bus_time:
         probe = Probe(conditions, "ISL97672B")
         probe.tell("FAUL:ACT OFF;:OUTP ON")
@@ -118,13 +126,28 @@ def _gaps_ms(probe: Probe, reads: list[int]) -> Iterator[tuple[str, float]]:
     yield "Ctrl-C and a collection", longest(collect)
 
 
-def _trip_ms(probe: Probe, reads: list[int]) -> tuple[float, float]:
-    """The times to EN low from overheating, and from the last status read. Then light it again."""
+def _open_string_ms(probe: Probe) -> float:
+    """The chip waits for some dimming cycles, so the worst of several moments is taken."""
+    times = []
+    for _ in range(5):
+        probe.pico.run(probe.random.uniform(10, 15))
+        times.append(_trip_ms(probe, [], lambda board: board.open_string(2))[0])
+    return max(times)
+
+
+def _overheat(board: Board) -> None:
+    board.set_temperature(160)
+
+
+def _trip_ms(
+    probe: Probe, reads: list[int], fault: Callable[[Board], None] = _overheat
+) -> tuple[float, float]:
+    """The times to EN low from the fault, and from the last status read. Then light it again."""
     edges = probe.pico.watch(HARNESS[0]["EN"])
     edges.clear()
     reads.clear()
     injected = probe.pico.now_ns
-    probe.board.set_temperature(160)
+    fault(probe.board)
     if not probe.pico.run_until(lambda: edges, 100):
         raise HostError("the fault did not take EN low")
     low = edges[0][0]
@@ -135,50 +158,3 @@ def _trip_ms(probe: Probe, reads: list[int]) -> tuple[float, float]:
     probe.tell("FAUL:CLE;:OUTP ON")
     probe.pico.run(5)
     return times
-
-
-def lists(conditions: Conditions) -> Iterator[Figure]:
-    probe = Probe(conditions, "ISL97671", "ISL97671")
-    probe.collect_often()
-    probe.tell("INST:NSEL 2;:OUTP ON;:LIST:CHAN 3,12,48;DWEL 5MS;COUN INF")
-    probe.tell("INST:NSEL 1;:OUTP ON;:LIST:BRIG 20,40,60;DWEL 5MS;COUN INF")
-    probe.pico.run(30)
-    steps = [_steps(board) for board in probe.pico.boards]
-    probe.flood(["INIT;:INST:NSEL 2;:INIT", *(QUERIES + ["FAULT?", "REG? 2"]) * 20])
-    worst = max(abs(ms) for times in steps for ms in _lateness_ms(times))
-    what = "5 ms steps on both drivers in a query flood, worst"
-    yield conditions.figure(what, worst, "ms", 0.5, f"{len(steps[0])} steps each")
-
-    if not conditions.bus_time:
-        probe = Probe(conditions, "ISL97671")
-        probe.tell("OUTP ON;:LIST:DWEL 5MS")
-        for _ in range(20):
-            probe.tell("LIST:BRIG:APP " + ",".join(f"{20 + 1.3 * n:.1f}" for n in range(50)))
-        times = _steps(probe.board)
-        probe.ask("INIT;RUNN?")
-        probe.pico.run(5010)
-        if len(times) != 1000:
-            raise HostError(f"the list took {len(times)} steps")
-        late = _lateness_ms(times)
-        yield Figure("1,000 steps of 5 ms, idle, worst", max(map(abs, late)), "ms", 0.5)
-        drift = statistics.mean(late[-100:]) - statistics.mean(late[1:101])
-        yield Figure("drift, last 100 steps against first 100", abs(drift), "ms", 0.05)
-
-
-def _steps(board: Board) -> list[int]:
-    """A list that gains the time of each change of the light from now on."""
-    times: list[int] = []
-    shown = [(board.brightness, board.lit_channels)]
-
-    def look() -> None:
-        light = board.brightness, board.lit_channels
-        if light != shown[0]:
-            shown[0] = light
-            times.append(board.clock.now_ns)
-
-    board.on_change(look)
-    return times
-
-
-def _lateness_ms(times: list[int]) -> list[float]:
-    return [(ns - times[0]) / 1e6 - 5 * step for step, ns in enumerate(times)]

@@ -44,6 +44,8 @@ BYTE_COMMANDS = {
     "STATus:QUEStionable:ENABle": "",
     "STATus:OPERation:ENABle": "",
 }
+#: In REG mode, with the light on.
+WRITE_HARDWARE = ("BRIG", "CURR", "CHAN", "PHAS:MODE", "PHAS:STEP", "BOOS:FREQ", "PROT:SHOR", "REG")
 #: The settings that do other work in other modes.
 IN_OTHER_MODES = {
     "DIR": ("brightness", "frequency", "duty", "width"),
@@ -84,6 +86,8 @@ def round_trips(conditions: Conditions) -> Iterator[Figure]:
     settings = dict(_settings(probe, headers, timed)) | dict(_byte_commands(probe))
     yield from (Detail(name, ms, "ms") for name, ms in settings.items())
     yield summary("settings with *OPC?", settings, write_ms, 2)
+    written = {name: ms for name, ms in settings.items() if name in WRITE_HARDWARE}
+    yield summary("those that write to the chip", written, write_ms, 2)
     yield slowest("slowest setting", settings, write_ms, 3.5)
 
     switches = {name: _setting_ms(probe, list(pair * 6)) for name, pair in SWITCHES.items()}
@@ -97,6 +101,7 @@ def round_trips(conditions: Conditions) -> Iterator[Figure]:
         for name, ms in _settings(probe, headers, [SETTINGS[name] for name in names]):
             others[f"{name} in {mode}"] = ms
     yield from (Detail(name, ms, "ms") for name, ms in others.items())
+    yield summary("settings in DIR, DPST and FINE", others, write_ms, 2)
     yield slowest("slowest setting in DIR, DPST and FINE", others, write_ms, 3.5)
 
     if not conditions.bus_time:

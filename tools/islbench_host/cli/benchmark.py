@@ -18,13 +18,18 @@ def benchmark(
     context: typer.Context,
     only: Annotated[
         list[str] | None,
-        typer.Option(metavar="GROUP", help="pulses, round-trips, faults, resources or lists."),
+        typer.Option(
+            metavar="GROUP", help="pulses, round-trips, faults, resources, lists or replies."
+        ),
     ] = None,
     bus_time: Annotated[
         bool | None,
         typer.Option(help="Only with, or only without, the time that I²C bits take."),
     ] = None,
     micropython: Annotated[str, typer.Option(metavar="VERSION", help="1.28 or 1.25.")] = "1.28",
+    slowdown: Annotated[
+        float, typer.Option(min=1, max=10, metavar="FACTOR", help="Slow the core down.")
+    ] = 1,
     details: Annotated[
         bool, typer.Option("--details", help="Also give each command and each load.")
     ] = False,
@@ -35,7 +40,8 @@ def benchmark(
     With --port, measure the round trips through that port instead. This lights the panel dimly.
     """
     missed = False
-    rows = _through_port(context) if context.obj else _emulated(only or [], micropython, bus_time)
+    emulated = _emulated(only or [], micropython, bus_time, slowdown)
+    rows = _through_port(context) if context.obj else emulated
     for where, figure in rows:
         if isinstance(figure, Detail) and not details:
             continue
@@ -56,7 +62,7 @@ def _through_port(context: typer.Context) -> Iterator[tuple[str, Figure]]:
 
 
 def _emulated(
-    only: list[str], micropython: str, bus_time: bool | None
+    only: list[str], micropython: str, bus_time: bool | None, slowdown: float
 ) -> Iterator[tuple[str, Figure]]:
     try:
         from islbench_host.benchmark.groups import GROUPS, measure
@@ -66,7 +72,7 @@ def _emulated(
         ) from error
     if set(only) - set(GROUPS):
         raise typer.BadParameter(f"choose from {', '.join(GROUPS)}", param_hint="--only")
-    for figure in measure(only or list(GROUPS), micropython, bus_time):
+    for figure in measure(only or list(GROUPS), micropython, bus_time, slowdown):
         yield "emulated", figure
 
 

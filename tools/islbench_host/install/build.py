@@ -13,7 +13,8 @@ SIGNATURE = b"# islbench "
 SCRIPTS = ("boot.py", "main.py")
 PACKAGE = "lib/islbench"
 #: These stay source. Compiled, their viper code would load in few MicroPythons.
-_UNCOMPILED = (f"{PACKAGE}/rp2/console.py", f"{PACKAGE}/rp2/floats.py", *SCRIPTS)
+_VIPER = "control/player control/scheduler rp2/alarm rp2/console rp2/floats rp2/owned"
+_UNCOMPILED = (*(f"{PACKAGE}/{name}.py" for name in _VIPER.split()), *SCRIPTS)
 
 
 def sources() -> dict[str, Path]:

@@ -88,30 +88,29 @@ class Watchdog:
         """There is nothing to count down."""
 
 
-class Timer:
-    def __init__(self, clock: Clock, fire: Callback, hard: bool) -> None:
-        self._clock = clock
-        self._fire = fire
-        self._hard = hard
-        self._cancel: Cancel = lambda: None
+class Alarm:
+    def __init__(self, hardware: "Hardware", handler: Callable[[int], int]) -> None:
+        self._hardware, self._handler = hardware, handler
+        self.cancel: Cancel = lambda: None
 
-    def start(self, period_us: int, once: bool = False) -> None:
-        def tick() -> None:
-            if not (once and self._hard):
-                self._cancel = self._clock.call_later(period_us * 1000, tick)
-            self._fire()
+    def start(self, wait_us: int = 0) -> None:
+        self.cancel()
+        self.cancel = self._hardware.clock.call_later(1000 * max(1, wait_us), self._fire)
 
-        self.stop()
-        self._cancel = self._clock.call_later(period_us * 1000, tick)
+    def _fire(self) -> None:
+        scheduler = self._hardware.scheduler
+        (scheduler.interrupt if self._hardware.hard_timers else scheduler.call)(self._handle)
 
-    def stop(self) -> None:
-        self._cancel()
+    def _handle(self) -> None:
+        ticks_us = self._hardware.ticks_us
+        self.start(self._hardware.ticks_diff(self._handler(ticks_us()), ticks_us()))
 
 
 class Line:
     """A GPIO, and the role on a board that it is wired to, if any."""
 
-    def __init__(self, hardware: "Hardware", board: Board | None, role: str) -> None:
+    def __init__(self, hardware: "Hardware", gpio: int, board: Board | None, role: str) -> None:
+        self._gpio = gpio
         self.board = board
         self.role = role
         self.signal: Signal = Drive.PULL_DOWN
@@ -131,8 +130,17 @@ class Line:
     def write(self, level: bool, /) -> None:
         self._drive(Drive.HIGH if level else Drive.LOW)
 
-    def toggle(self) -> None:
-        self.write(self.signal != Drive.HIGH)
+    def init(self, output: int, /) -> None:
+        """`write` has done that."""
+
+    def toggler(self) -> Callback:
+        self.low()
+        return lambda: self.write(self.signal != Drive.HIGH)
+
+    def disturb(self, signal: Signal) -> None:
+        """Change the pin as a user's own code might."""
+        self._drive(signal)
+        self._hardware.disturbed.add(self._gpio)
 
     def release(self, pull: int) -> None:
         self._drive(_PULLS[pull])
@@ -145,15 +153,20 @@ class Line:
     def pulse(self, divider: int, period: int, high: int) -> None:
         if not (16 <= divider < 4096 and 0 <= high <= period < 65536):
             raise ValueError(f"no PWM slice can do {divider=}, {period=}, {high=}")
+        self._timing = divider, period
         count_ns = divider / 16 / self._hardware.clock_hz * 1e9
         steady = Drive.HIGH if high else Drive.LOW
         self._drive(Pulses(period * count_ns, high * count_ns) if 0 < high < period else steady)
+
+    def set_high(self, high: int, /) -> None:
+        self.pulse(*self._timing, high)
 
     def on_fall(self, handler: Handler | None) -> None:
         self._on_fall = partial(handler, None) if handler else None
         self._was_high = bool(self.read())
 
     def _drive(self, signal: Signal) -> None:
+        self._hardware.disturbed.discard(self._gpio)
         if signal != self.signal:
             self.signal = signal
             self.changes.append((self._hardware.clock.now_ns, signal))
@@ -243,10 +256,11 @@ class Hardware:
         self.disable_irq, self.enable_irq = self.scheduler.disable_irq, self.scheduler.enable_irq
         self.watchdog = Watchdog()
         self.enables = 0
+        self.disturbed: set[int] = set()
         #: How the main program waits. A host that runs it in a thread replaces this.
         self.pause: Callable[[int], None] = clock.advance
         self._lines = {
-            gpio: Line(self, board, role)
+            gpio: Line(self, gpio, board, role)
             for board, wires in zip(boards, harness, strict=False)
             for role, gpio in wires.items()
         }
@@ -256,10 +270,10 @@ class Hardware:
 
     def line(self, gpio: int) -> Line:
         if gpio not in self._lines:
-            self._lines[gpio] = Line(self, None, "")
+            self._lines[gpio] = Line(self, gpio, None, "")
         return self._lines[gpio]
 
-    def i2c(self, block: int, sda: int, scl: int, hz: int) -> I2c:
+    def i2c(self, block: int, sda: int, scl: int, hz: int, timeout_us: int) -> I2c:
         if (sda % 4, scl % 4) != (2 * block, 2 * block + 1):
             raise ValueError(f"GP{sda} and GP{scl} are not pins of I2C{block}")
         data, clock = self.line(sda), self.line(scl)
@@ -268,10 +282,21 @@ class Hardware:
         wired = (data.role, clock.role) == ("SDA", "SCL") and data.board is clock.board
         return I2c(self.clock, data.board if wired else None, hz)
 
-    def timer(self, handler: Handler, interrupt: bool, /) -> Timer:
-        hard = interrupt and self.hard_timers
-        run = self.scheduler.interrupt if hard else self.scheduler.call
-        return Timer(self.clock, partial(run, partial(handler, None)), hard)
+    def changed_gpios(self) -> int:
+        return sum(1 << gpio for gpio in self.disturbed)
+
+    def alarm(self, handler: Callable[[int], int], /) -> Alarm:
+        return Alarm(self, handler)
+
+    def timer(self, handler: Handler, period_us: int, /) -> None:
+        def tick() -> None:
+            self.clock.call_later(1000 * period_us, tick)
+            self.scheduler.call(partial(handler, None))
+
+        self.clock.call_later(1000 * period_us, tick)
+
+    def require_main_core(self) -> None:
+        """Here there is no other."""
 
     def schedule(self, handler: Handler, argument: None, /) -> None:
         self.scheduler.call(partial(handler, argument))

@@ -119,6 +119,17 @@ class EmulatedPico:
         self._flash.erase_ms = ms
 
     @property
+    def slowdown(self) -> float:
+        """How many times slower the core runs. The bus, timers and USB keep their pace."""
+        return self._machine.slowdown
+
+    @slowdown.setter
+    def slowdown(self, factor: float) -> None:
+        if not factor >= 1:
+            raise ValueError("the core cannot be made faster")
+        self._machine.slowdown = factor
+
+    @property
     def dtr(self) -> bool:
         """False is a closed port, or a program that has opened it without DTR."""
         return self._usb.dtr

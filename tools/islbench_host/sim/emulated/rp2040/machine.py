@@ -18,6 +18,8 @@ from islbench_host.sim.emulated.rp2040.speed import IdlePio, speed_up
 
 #: rp2040py's core keeps this pace, 125 MHz, whatever the system clock.
 CYCLE_NS = 8
+#: A slower core runs for this long at that pace, and then stands still for the rest of its time.
+SLICE_NS = 4000
 
 
 class Machine:
@@ -28,9 +30,12 @@ class Machine:
     def __init__(self, image: Path) -> None:
         mcu = self.rp2040 = RP2040()
         self.clock = mcu.clock
-        self.stopped = True
+        self.stopped = self._paused = True
         #: The system clock, which PWM and I²C count.
         self.hz = 125_000_000
+        #: How many times longer each instruction takes, as with flash wait states.
+        self.slowdown = 1.0
+        self._slice_end = self.clock.create_alarm(self._end_slice)
         self.on_clock_change: Callable[[], None] = lambda: None
         self.on_interrupt: Callable[[], None] | None = None
         self._deadline = self.clock.create_alarm(self.pause)
@@ -82,13 +87,17 @@ class Machine:
     def run_to(self, end_ns: int) -> None:
         """Run until `end_ns`, or until something calls `pause`."""
         self._deadline.schedule(end_ns - self.clock.nanos)
-        self.stopped = False
-        while not self.stopped:
+        self._paused = False
+        while not self._paused:
+            self.stopped = False
             self.rp2040.pio = self._idle_pio.or_blocks()
-            execute_batch(self, 1)  # type: ignore[arg-type]
+            if self.slowdown == 1:
+                execute_batch(self, 1)  # type: ignore[arg-type]
+            else:
+                self._run_slice()
 
     def pause(self) -> None:
-        self.stopped = True
+        self.stopped = self._paused = True
 
     def stall(self, until_ns: float) -> None:
         """Skip a loop that polls a busy block. The core counts as awake, and takes interrupts."""
@@ -107,6 +116,23 @@ class Machine:
         self.rp2040.watchdog.write_uint32(CTRL, 0)
         self.rp2040.enter_reset(from_watchdog=True)
         self.rp2040.leave_reset()
+
+    def _run_slice(self) -> None:
+        core = self.rp2040.core
+        if core.waiting:
+            self.clock.tick(self.clock.nanos_to_next_alarm)
+            return
+        cycles = core.cycles
+        self._slice_end.schedule(SLICE_NS)
+        while not self.stopped:  # a batch also ends by the PC's own clock
+            execute_batch(self, 1)  # type: ignore[arg-type]
+        self._slice_end.cancel()
+        lost_ns = max(0, core.cycles - cycles) * CYCLE_NS * (self.slowdown - 1)
+        self._other_busy_ns += lost_ns
+        self.clock.tick(lost_ns)
+
+    def _end_slice(self) -> None:
+        self.stopped = True
 
     def _wake(self) -> None:
         if self._stall:

@@ -1,0 +1,124 @@
+"""Runs every poll and step from one alarm, and leaves time for commands.
+
+Tasks run in an interrupt, even during a garbage collection, so they use small integers and
+nothing else. Each returns the microseconds until it is due again, or 0 to end. One that
+Ctrl-C breaks off is run again, so it changes nothing before its first jump.
+"""
+
+import sys
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from islbench.ports import Handler, Hardware
+if sys.implementation.name == "cpython":
+    from islbench.ports import const, micropython, ptr8, ptr32
+
+# The tasks, most urgent first. Each driver has its own of all but GUARD: add the driver's index.
+POLL = const(0)
+GUARD = const(2)
+STEP = const(3)
+RESUME = const(5)
+_TASKS = const(7)
+#: Each starts at its own point in the millisecond, so that whole milliseconds never collide.
+_PHASES_US = (0, 500, 0, 250, 750, 250, 750)
+
+_ENDED = const(0)  # the states of a task
+_NEW = const(1)  # with a delay in place of its deadline
+_RUNNING = const(2)
+_TICKS = const(0x3FFFFFFF)
+_HALF = const(0x20000000)
+_CREDIT_US = const(4000)  # how far a burst may overdraw its share
+
+_BEGAN = const(0)  # in `_times`: of the last run
+_FINISHED = const(1)
+_OVERHEAD = const(2)
+_POLL_DEBT = const(3)
+_DEBT = const(4)
+
+
+class Scheduler:
+    """Polls may take 56% of the time, and all tasks together two thirds."""
+
+    def __init__(self, hardware: "Hardware", service: "Handler") -> None:
+        self.hardware, self.service = hardware, service
+        self.error: Exception | None = None  # that a task has met
+        self.lost_ms = array("i", [0] * _TASKS)  # by which each has been put off since it started
+        self._tasks: list[Callable[[], int]] = [int] * _TASKS
+        self._states, self._due = bytearray(_TASKS), array("i", [0] * _TASKS)
+        self._times = array("i", [0] * 5)
+        self._parts = self._states, self._due, self._times, self._tasks, hardware.ticks_us
+        self.alarm = hardware.alarm(self._run)
+
+    def start(self, task: int, function: "Callable[[], int]", after_us: int = 0) -> None:
+        self._states[task] = _ENDED
+        self._tasks[task], self._due[task], self.lost_ms[task] = function, after_us, 0
+        self._states[task] = _NEW
+        self.alarm.start()
+
+    def stop(self, task: int) -> None:
+        self._states[task] = _ENDED
+
+    def is_running(self, task: int) -> bool:
+        return self._states[task] != _ENDED
+
+    def polls_are_stretched(self) -> bool:
+        return self._times[_POLL_DEBT] > _CREDIT_US
+
+    def request_service(self) -> None:
+        """Have the housekeeping do what an interrupt cannot."""
+        try:
+            self.hardware.schedule(self.service, None)
+        except RuntimeError:  # the queue is full, and housekeeping will come anyway
+            pass
+
+    @micropython.viper
+    def _run(self, began: int) -> int:
+        """Run what is due, and return the `ticks_us` at which to come again."""
+        all_states, all_due, all_times, tasks, ticks_us = self._parts
+        states = ptr8(all_states)
+        due, times = ptr32(all_due), ptr32(all_times)
+        # The shortest gap between two runs is the time that it takes to get in and out.
+        if (began - times[_FINISHED]) & _TICKS < times[_OVERHEAD]:
+            times[_OVERHEAD] = (began - times[_FINISHED]) & _TICKS
+        passed = (began - times[_BEGAN]) & _TICKS
+        times[_BEGAN] = now = began
+        soonest = 1_000_000
+        task = 0
+        for account in range(_POLL_DEBT, _DEBT + 1):  # the polls and the guard, then the rest
+            debt = times[account] - passed if times[account] > passed else 0
+            wait = _HALF
+            while task < (STEP if account == _POLL_DEBT else _TASKS):
+                at = due[task]
+                if states[task] == _NEW:  # start in its phase, and come back to time the overhead
+                    states[task] = _RUNNING
+                    at += now
+                    phase = ((due[GUARD] - at + _HALF) & _TICKS) - _HALF + int(_PHASES_US[task])
+                    due[task] = (at + phase % 1000) & _TICKS
+                    times[_OVERHEAD] = 300
+                    soonest = 0
+                elif states[task]:
+                    late = (now - at) & _TICKS
+                    if late < _HALF and debt <= _CREDIT_US:
+                        interval = int(tasks[task]())
+                        now = int(ticks_us())
+                        if interval and late > interval >> 1:  # a stale deadline is not made up
+                            late = (late + 500) // 1000
+                            at += 1000 * late
+                            ptr32(self.lost_ms)[task] += late
+                        if not interval:
+                            states[task] = _ENDED
+                        due[task] = at = (at + (interval if interval else _HALF >> 1)) & _TICKS
+                    at = ((at - began + _HALF) & _TICKS) - _HALF
+                    wait = at if at < wait else wait
+                task += 1
+            if now != began:  # 228 and 192 are the shares' reciprocals, in 128ths
+                cost = ((now - began) & _TICKS) + times[_OVERHEAD]
+                debt += cost * (228 if account == _POLL_DEBT else 192) >> 7
+            times[account] = debt
+            wait = wait if wait > debt - _CREDIT_US else debt - _CREDIT_US
+            soonest = wait if wait < soonest else soonest
+        times[_FINISHED] = now
+        return (began + (soonest if soonest > 0 else 0)) & _TICKS
