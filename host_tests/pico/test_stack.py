@@ -4,12 +4,11 @@ import itertools
 
 import pytest
 
-from host_tests.conftest import SOAK, long_only
+from host_tests.conftest import LONG, SOAK, has_long_form, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.firmware.lab import WAYS, tied_to_vin
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
-from host_tests.stack import Stack
 from islbench_host.benchmark.spelling import header_forms
 from islbench_host.sim.board import CHIPS
 
@@ -123,7 +122,7 @@ class Marks:
         self.watch(pico)
 
     def watch(self, pico):
-        self.stack = Stack(pico)
+        self.stack = pico.stack
         self.stack.paint()
 
     def note(self, cause):
@@ -158,13 +157,14 @@ def send(pico, marks, lines):
             pico.write(b"INST:NSEL 2;:INIT;:INST:NSEL 1\n")
 
 
+@has_long_form
 def test_every_command_leaves_a_kilobyte_under_a_callback_and_an_interrupt():
     pico = busy_pico("ISL97671")
     marks = Marks(pico)
     lines = every_command(pico)
     send(pico, marks, lines)
 
-    for chip in CHIPS if SOAK else ("ISL97673",):
+    for chip in CHIPS if LONG else ("ISL97673",):
         pico = busy_pico(chip)
         marks.watch(pico)
         send(pico, marks, lines if SOAK else FOR_EACH_CHIP)

@@ -7,12 +7,13 @@ from islbench_host.benchmark.lists import lists, replies
 from islbench_host.benchmark.probe import Conditions
 from islbench_host.benchmark.pulses import pulses
 from islbench_host.benchmark.real_time import faults
+from islbench_host.benchmark.records import records
 from islbench_host.benchmark.resources import resources
 from islbench_host.benchmark.round_trips import round_trips
 
 GROUPS: dict[str, Callable[[Conditions], Iterator[Figure]]] = {
     group.__name__.replace("_", "-"): group
-    for group in (pulses, round_trips, faults, resources, lists, replies)
+    for group in (pulses, round_trips, faults, resources, lists, replies, records)
 }
 
 

@@ -39,7 +39,7 @@ def faults(conditions: Conditions) -> Iterator[Figure]:
     probe = Probe(conditions, "ISL97671", "ISL97671")
     probe.tell("INST:NSEL 2;:OUTP ON;:INST:NSEL 1;:OUTP ON")
     probe.collect_often()
-    reads = _status_reads(probe.board)
+    reads = status_reads(probe.board)
 
     gaps = {}
     for action, period_ms in (("LOG", 2), ("RETR", 2), ("OFF", 2), ("OFF", 1)):
@@ -89,7 +89,7 @@ def faults(conditions: Conditions) -> Iterator[Figure]:
         yield Figure("/FLAG to EN low, idle, worst of 15", max(trips), "ms", 0.5)
 
 
-def _status_reads(board: Board) -> list[int]:
+def status_reads(board: Board) -> list[int]:
     """A list that gains the time of each read of the status register from now on."""
     times: list[int] = []
     written = [0]

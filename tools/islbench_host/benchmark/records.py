@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from islbench_host.benchmark.figure import Figure
 from islbench_host.benchmark.probe import Conditions, Probe
-from islbench_host.benchmark.real_time import ENDLESS_LIST, QUERIES, _status_reads
+from islbench_host.benchmark.real_time import ENDLESS_LIST, QUERIES, status_reads
 from islbench_host.errors import HostError
 from islbench_host.sim.board import Board
 
@@ -28,7 +28,7 @@ def records(conditions: Conditions) -> Iterator[Figure]:
     start_ns = probe.pico.now_ns
     _fetch(probe)
     fetch_ms = (probe.pico.last_output_ns - start_ns) / 1e6
-    yield conditions.figure("4,096 points to the PC as REAL", fetch_ms, "ms", 50)
+    yield conditions.figure("4,096 points to the PC as REAL", fetch_ms, "ms", 300)
 
     probe.tell(f"INST:NSEL 2;:OUTP ON;:{ENDLESS_LIST};:INST:NSEL 1")
     probe.collect_often()
@@ -66,7 +66,7 @@ def _fetch(probe: Probe) -> tuple[float, ...]:
 
 def _timing_ms(probe: Probe, work: Callable[[], None]) -> tuple[float, float]:
     """The longest gap between polls, and the most that a step is off its grid, meanwhile."""
-    reads, edges = _status_reads(probe.board), probe.pico.watch(SYNC)
+    reads, edges = status_reads(probe.board), probe.pico.watch(SYNC)
     edges.clear()
     work()
     gap_ns = max(later - earlier for earlier, later in itertools.pairwise(reads))

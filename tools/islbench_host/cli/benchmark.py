@@ -19,7 +19,8 @@ def benchmark(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="GROUP", help="pulses, round-trips, faults, resources, lists or replies."
+            metavar="GROUP",
+            help="pulses, round-trips, faults, resources, lists, replies or records.",
         ),
     ] = None,
     bus_time: Annotated[

@@ -6,7 +6,6 @@ import pytest
 
 from host_tests.emulation import RawRepl, needs_image, on_each_micropython
 from host_tests.host.sim.emulated.bare_pico import boot
-from host_tests.stack import Stack
 from islbench_host.sim.emulated import EmulatedPico
 from islbench_host.sim.emulated.rp2040.flash import UNIQUE_ID
 from islbench_host.sim.signals import Drive, Pulses
@@ -204,7 +203,7 @@ def test_an_erase_holds_interrupts_off(repl, pico):
 @on_each_micropython
 def test_the_stack_marks_agree_with_micropythons_own_figures(micropython):
     repl = boot(micropython=micropython)
-    stack = Stack(repl.pico, micropython)
+    stack = repl.pico.stack
     repl.exec(
         "from micropython import schedule, stack_use\n"
         "def down(n): return down(n - 1) if n else stack_use()\n"

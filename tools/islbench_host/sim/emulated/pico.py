@@ -59,7 +59,7 @@ class EmulatedPico:
             flash = b"\xff" * SIZE
         elif flash is None:
             flash = pack(_read_tree(files)) if files else _firmware_flash()
-        image = require_image(micropython)
+        image, self._micropython = require_image(micropython), micropython
 
         def power_up() -> None:
             machine = self._machine = Machine(image)
@@ -108,6 +108,13 @@ class EmulatedPico:
     def bus_collisions(self) -> int:
         """I²C transfers that a reset of the block, or another transfer, has broken into."""
         return sum(bus.collisions for bus in self._wiring.buses)
+
+    @functools.cached_property
+    def stack(self) -> Any:
+        """High-water marks of the C stack. This needs an editable install from a clone."""
+        from stack_marks import Stack
+
+        return Stack(self._machine, self._micropython)
 
     @property
     def erase_ms(self) -> float:

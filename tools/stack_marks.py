@@ -1,9 +1,8 @@
-"""How deep MicroPython's C stack has been."""
+"""How deep MicroPython's C stack has been, as `EmulatedPico.stack`. Not in the wheel."""
 
 from typing import Any
 
-from islbench_host.sim.emulated import EmulatedPico
-from islbench_host.sim.image import DEFAULT
+from islbench_host.sim.emulated.rp2040.machine import Machine
 
 RAM = 0x20000000
 TOP = 0x20042000
@@ -22,8 +21,8 @@ class Stack:
     is painted again around each, so that their shares are known wherever they happen to land.
     """
 
-    def __init__(self, pico: EmulatedPico, micropython: str = DEFAULT) -> None:
-        machine = self._machine = pico._machine
+    def __init__(self, machine: Machine, micropython: str) -> None:
+        self._machine = machine
         self._core = machine.rp2040.core
         registers: Any = self._core.registers  # the compiled core's own view is slow to index
         self._registers = registers if isinstance(registers, list) else memoryview(registers)
