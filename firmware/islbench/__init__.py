@@ -23,17 +23,17 @@ def start() -> "Bench":
     """Return the Pico's one bench, starting it if need be. A new bench is dark."""
     global _session, _started
     if not _started:
-        from islbench.rp2.console import Console  # first, as the compiler needs room
+        from islbench.rp2.console import Console  # first, as the compiler may need room
 
-        # Garbage between the modules would leave the heap in pieces too small for a long list.
-        gc.threshold(48_000)
+        # The heap is never compacted. Collecting early keeps its top in one piece, for a record,
+        # a long list or MicroPython's own table of names.
+        gc.threshold(40_000)
         from islbench.bench.storage import load_instrument
         from islbench.rp2.hardware import Hardware
         from islbench.scpi.session import Session
 
         _session = Session(load_instrument(Hardware()), Console(), __version__)
         _started = True
-        gc.threshold(-1)
     return _session.bench
 
 

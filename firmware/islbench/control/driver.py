@@ -39,6 +39,7 @@ _RETRIES = 3
 _RETRY_MS = 250
 _LIT_MS = 5  # from BL_CTL to light, with a margin
 _LONGEST_REST_US = 12_000
+_STARVED = RuntimeError("out of memory")  # a MemoryError would pass for a mere refusal
 _NO_ANSWER = (
     "%s does not answer, so it is shut down: check VIN, the wiring, the pull-ups "
     "and the chip's name"
@@ -123,7 +124,7 @@ class Driver:
             if not isinstance(trouble, BenchError) or trouble.code == HARDWARE:
                 self.halt()
             if not isinstance(trouble, OSError):
-                raise
+                raise _STARVED if isinstance(trouble, MemoryError) else trouble
             self.log.hold(BUS, self._hardware.ticks_ms())
             raise Shutdown(HARDWARE, _NO_ANSWER % self.plan.rules.name)
         finally:
@@ -241,7 +242,8 @@ class Driver:
         self._next = self.retry_at = self.verify_at = None
         if self.player:
             self.player.stop()
-        self.output.shut_down()
+        if self.output.shut_down():
+            self.log.record(BUS, self._hardware.ticks_ms())
         if self.poller.cause:
             self.log.explain(self.poller, self._hardware.ticks_ms())
         self.poller.reset()

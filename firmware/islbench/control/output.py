@@ -102,15 +102,17 @@ class Output:
             self.chip.send_input(new)
         return True
 
-    def shut_down(self) -> None:
-        """This never fails and never waits."""
+    def shut_down(self) -> bool:
+        """This never fails and never waits. It says whether a transfer took a second try."""
         self.poller.stop()
         self.state = min(self.state, AWAKE)
+        retried = False
         try:  # some chips stay lit for 30 ms after EN falls, so darken them first
-            for _ in range(2 if self.on_bus else 0):
+            for again in (False, True) if self.on_bus else ():
                 try:
                     self.chip.registers.bus.reopen()
                     self.chip.registers.bus.write(CONTROL, 0)
+                    retried = again
                     break
                 except OSError:
                     pass
@@ -123,3 +125,4 @@ class Output:
                 self.chip.registers.bus.close()
             self.state, self.on_bus = ASLEEP, False
             self.chip.lines.drop()
+        return retried

@@ -2,7 +2,7 @@
 
 MicroPython's own `readline` will not do. Its binary form misses a lone CR, and its text form hides
 whether a line that is not UTF-8 has ended. A loop in bytecode takes twice as long as either, so
-this one is viper. Machine code in a .mpy loads in few versions, so this file stays source.
+this one is viper.
 """
 
 import select

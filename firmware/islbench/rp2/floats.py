@@ -1,4 +1,4 @@
-"""ADC codes as big-endian floats. It is viper, six times as quick, so this file stays source."""
+"""ADC codes as big-endian floats. It is viper, which is six times as quick."""
 
 from math import frexp
 

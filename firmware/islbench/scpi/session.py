@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _PIECE = 192  # bytes of a long reply that are worth sending
 _KNOWN_HEADERS = 59  # which just fill a dict
+_NO_ROOM = BenchError(OUT_OF_MEMORY, "shorten a list")
 
 
 class Session:
@@ -99,6 +100,8 @@ class Session:
                     if self._make_room(error, known):
                         units.insert(0, unit)  # so the loop comes to this unit again
                         previous = before
+                    elif isinstance(error, MemoryError):
+                        status.push(_NO_ROOM)
                     elif not isinstance(error, BenchError):
                         instrument.crash(error)
                         break
@@ -110,7 +113,7 @@ class Session:
                 write(unsent + b"\n")
 
     def _make_room(self, error: Exception, known: "dict[bytes, Any]") -> bool:
-        """The spellings lie all over the heap, so they go first. A record goes to avert a crash."""
+        """The spellings lie all over the heap, so they go first, and then any record."""
         fatal = isinstance(error, MemoryError)
         if len(known) > 1 and (fatal or getattr(error, "code", 0) == OUT_OF_MEMORY):
             known.clear()

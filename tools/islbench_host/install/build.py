@@ -12,9 +12,6 @@ from islbench_host.errors import HostError
 SIGNATURE = b"# islbench "
 SCRIPTS = ("boot.py", "main.py")
 PACKAGE = "lib/islbench"
-#: These stay source. Compiled, their viper code would load in few MicroPythons.
-_VIPER = "control/player control/scheduler rp2/alarm rp2/console rp2/floats rp2/owned"
-_UNCOMPILED = (*(f"{PACKAGE}/{name}.py" for name in _VIPER.split()), *SCRIPTS)
 
 
 def sources() -> dict[str, Path]:
@@ -37,14 +34,14 @@ def sources() -> dict[str, Path]:
 def compile_firmware() -> dict[str, bytes]:
     """The content of each file, by its path on the Pico."""
     found = sources()
-    modules = [name for name in found if name not in _UNCOMPILED]
+    modules = [name for name in found if name not in SCRIPTS]
     with ThreadPoolExecutor() as pool:
         compiled = pool.map(_compile, [found[name] for name in modules], modules)
     files = {
         name.removesuffix(".py") + ".mpy": code
         for name, code in zip(modules, compiled, strict=True)
     }
-    return files | {name: found[name].read_bytes() for name in _UNCOMPILED}
+    return files | {name: found[name].read_bytes() for name in SCRIPTS}
 
 
 def build(directory: Path) -> list[Path]:
@@ -68,10 +65,10 @@ def build(directory: Path) -> list[Path]:
 def _compile(source: Path, name: str) -> bytes:
     import mpy_cross
 
-    # With no -march the result is plain bytecode, which MicroPython 1.19 and later load.
+    # Viper is compiled here too, as the Pico's own compiler would leave its heap in pieces.
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "module.mpy")
-        options = ("-s", name.removeprefix("lib/"), "-o", output, source)
+        options = ("-march=armv6m", "-s", name.removeprefix("lib/"), "-o", output, source)
         compiler = mpy_cross.run(*options, stderr=subprocess.PIPE)
         _, complaint = compiler.communicate()
         if compiler.returncode:

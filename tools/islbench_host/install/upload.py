@@ -24,7 +24,7 @@ from islbench_host.serial_ports import find_port
 
 OLDEST_MICROPYTHON = (1, 25)
 FIRST_WITH_HARD_TIMERS = (1, 26)
-MPY_VERSION = 6
+MPY_VERSION = 6, 3
 ENTRY = f"{PACKAGE}/__init__.mpy"
 TEMPORARY = "islbench.part"
 #: The root folder comes before /lib in MicroPython's import path.
@@ -120,8 +120,8 @@ def _check_micropython(repl: Repl) -> tuple[int, int]:
         raise HostError(f"MicroPython {version[0]}.{version[1]} is older than 1.25; {advice}")
     if "RP2040" not in str(machine):
         raise HostError(f"this is a {machine}; islbench needs a Pico with an RP2040")
-    if mpy & 0xFF != MPY_VERSION:
-        raise HostError(f"this MicroPython does not load .mpy version {MPY_VERSION}; {advice}")
+    if (mpy & 0xFF, mpy >> 8 & 3) != MPY_VERSION:
+        raise HostError(f"this MicroPython does not load .mpy version 6.3; {advice}")
     return version[0], version[1]
 
 
