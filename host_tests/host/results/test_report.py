@@ -171,3 +171,16 @@ def test_the_folders_and_sweeps_of_release_0_2_0_open_whole():
     text = page("report.html")
     assert text.count("<svg") == 5
     assert all(words in text for words in ("Board 7", "8.215 µA ± 39 nA", "14,205:1", "20.52 kΩ"))
+
+
+@pytest.mark.parametrize("note", ["overload (vout)", "time-out (iin)", "instrument error: -113"])
+def test_a_folder_of_release_0_2_0_in_which_a_meter_failed_is_incomplete(note):
+    shutil.copytree(Path(__file__).parent / "stored/0.2.0/whole", "old")
+    Path("old/regulation.csv").write_text(f"vin_set_V,iled_A,error_pct,note\n6,,,{note}\n")
+    assert "INCOMPLETE. old" in report("old").stdout
+
+
+@pytest.mark.parametrize("table", ["limits", "matching"])
+def test_one_table_of_a_run_cannot_show_that_the_run_passed(table):
+    make_run("a")
+    assert report(f"a/{table}.csv").stdout.startswith("INCOMPLETE")

@@ -113,6 +113,24 @@ def test_each_fault_leaves_a_record(pico, tmp_path):
     assert connect(pico).acquisition() == "IDLE" and board.lit_channels == [0, 2, 4, 5]
 
 
+def test_it_arms_again_if_the_pico_has_dropped_the_record(pico, tmp_path):
+    connect(pico).driver = 1
+    polls = itertools.count()
+
+    def in_turn(data):
+        poll = next(polls) if b"NSEL 2;:FAUL:NEXT?" in data else 0
+        if poll == 2:
+            pico.pico.write(b"ABOR:ACQ\n")
+        elif poll == 5:
+            pico.boards[0].open_string(1)
+        elif poll == 9:
+            raise KeyboardInterrupt
+
+    pico.on_write = in_turn
+    result = islbench(pico, "watch", "--records", str(tmp_path), "--points", "50")
+    assert (result.stdout.count("Record: "), result.stderr) == (1, "")
+
+
 def test_a_pico_that_stays_away_is_a_failure(pico):
     def unplug(data):
         if b"FAUL" in data:

@@ -1,7 +1,6 @@
 """What is known of an instrument: plain SCPI-99 and wide bounds, unless a profile says more."""
 
 import re
-import tomllib
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
-from islbench_host.inputs.sheets import read_text
+from islbench_host.inputs.toml_files import reading_toml
 
 _PROFILES = Path(__file__).with_name("profiles")
 FLOW_CONTROLS = {"none": 0, "xon_xoff": 1, "rts_cts": 2, "dtr_dsr": 4}  # as VISA numbers them
@@ -101,8 +100,7 @@ def read_file(path: Path) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    try:
-        keys = tomllib.loads(read_text(path, None))
+    with reading_toml(path) as keys:
         for key, value in keys.items():
             _check(key, value)
         if (name := keys.pop("like", None)) is None:
@@ -110,8 +108,6 @@ def _read(path: Path) -> dict[str, Any]:
         if name not in (names := sorted(file.stem for file in _PROFILES.glob("*.toml"))):
             raise HostError(f"like takes one of {', '.join(names)}")
         return _read(_PROFILES / f"{name}.toml") | keys
-    except (HostError, tomllib.TOMLDecodeError) as error:
-        raise HostError(f"{path}: {error}") from error
 
 
 def _check(key: str, value: Any) -> None:

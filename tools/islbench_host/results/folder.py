@@ -17,6 +17,7 @@ from islbench_host.results.table import Row, TableWriter, read_table
 
 SUMMARY, REPORT = "results.json", "report.html"
 COMPLETE, STOPPED = "complete", "stopped by a"  # a fault of the board's, that is
+_PARTIAL = f"not known, as the tables were read without a {SUMMARY}"
 
 #: Each kind of table, by the columns that its plots cannot do without.
 _COLUMNS = {
@@ -124,13 +125,13 @@ def load(path: Path) -> Results:
     folder = path.parent if path.name == SUMMARY else path
     if folder.is_dir():
         summary = folder / SUMMARY
-        results = _summary(summary) if summary.exists() else Results(status=f"no {SUMMARY}")
+        results = _summary(summary) if summary.exists() else Results(status=_PARTIAL)
         files = [file for test in _COLUMNS if (file := folder / f"{test}.csv").exists()]
         if not files and not summary.exists():
             raise HostError(f"{folder} holds no results: name a run's folder or a sweep's CSV")
         results.label = folder.resolve().name
     else:
-        results, files = Results(status=COMPLETE, label=path.stem), [path]
+        results, files = Results(status=_PARTIAL, label=path.stem), [path]
     for file in files:
         if file == path or file.stat().st_size:
             _add_table(results, read_table(file, _kind), file)
@@ -158,6 +159,7 @@ def _add_table(results: Results, rows: list[Row], file: Path) -> None:
         if not swept(first):
             raise HostError(f"{file}: its achieved_ column is missing")
         describe_sweep(results)
+        results.status = COMPLETE if results.status == _PARTIAL else results.status
 
 
 def swept(row: Row) -> str:

@@ -47,19 +47,23 @@ class Recorder:
     def __init__(self, plan: Plan, save: Callable[[Client, Record], None]) -> None:
         self._plan, self._save = plan, save
         self._driver = 0
+        self._armed = False
 
     def attach(self, bench: Client) -> None:
+        self._armed = False
         self._plan.check(bench)
         self._driver = self._driver or bench.driver
         with selecting(bench, self._driver):
             self._plan.arm(bench)
+        self._armed = True
 
     def poll(self, bench: Client) -> None:
-        if bench.acquisition() in ("ARMED", "IDLE"):
+        if not self._armed or (state := bench.acquisition()) == "ARMED":
             return
         record = None
         with _as_warning("no record of this fault"):
-            record = bench.record()
+            # The Pico disarms when a command needs the memory.
+            record = None if state == "IDLE" else bench.record()
         with _as_warning("no more records"):
             self.attach(bench)
         if record:

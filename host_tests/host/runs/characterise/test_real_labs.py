@@ -74,6 +74,18 @@ def test_an_emptying_capacitor_is_waited_for():
     assert (found.verdict, found.reading) == ("FAIL", approx(60e-6, abs=found.uncertainty))
 
 
+@pytest.mark.parametrize(("third", "found"), [("vin", "NO VERDICT"), ("light", "FAIL")])
+def test_what_the_dividers_of_the_senses_draw_is_not_held_against_the_chip(lab, third, found):
+    d = lab("ISL97672B", sensors=["VOLT"], third_input="VIN")
+    d.bench.sense("LIGH", 20)
+    d.supply.levels["VOLT"] = 12
+    d.supply.switch("ON")
+    d.board.add_leakage(12 / 200e3)  # the wiring page's divider, which the model leaves out
+    d.characterise(f"limits --vin 12 --third-input {third}", supply=None, iled=None)
+    shutdown = checks()[SHUTDOWN]
+    assert (shutdown["verdict"], "draw 60 µA" in shutdown["note"]) == (found, third == "vin")
+
+
 def test_a_34461a_keeps_its_socket_and_its_fuse():
     assert not drawn().characterise(current_limit=3).problems
     (d := drawn()).characterise(current_limit=4)
@@ -144,7 +156,7 @@ def test_a_saved_run_is_judged_again_and_by_new_limits(lab):
     assert (reading["range"], reading["scatter"] > 0) == (2e-4, True)
     assert "Simulated meter" in reading["instrument"] and reading["time"] >= saved["date"][:19]
     assert "FAIL. run" in d.cli("report", "run").stdout
-    Path("mine.toml").write_text('["Standby current"]\nmax = "20 uA"\n')
+    Path("mine.toml").write_text('["Standby current"]\nmax =\xa0"20 uA"\n', encoding="utf-8")
     assert "PASS. run" in d.cli("report", "run", "--limits", "mine.toml").stdout
     reading["value"] = 30e-6
     Path("run/results.json").write_text(json.dumps(saved))
@@ -156,6 +168,11 @@ def test_a_saved_run_is_judged_again_and_by_new_limits(lab):
     [
         ('["Shutdown"]\nmax = "8 uA"', "has only: .*VIN shutdown current"),
         ('["VIN shutdown current"]\nmax = 8', "with its unit"),
+        ('["VIN shutdown current"]\nmax = 0.3', "with its unit"),
+        ('["Undervoltage hysteresis"]\nmax = 300', "with its unit"),
+        ('["VIN shutdown current"]\nmax = 8 uA', "line 2.*'max = 8 uA'.*straight quotes"),
+        ("[Efficiency at 12 V]\nmin = 90", "line 1.*straight quotes"),
+        ('["Efficiency at 12 V"]\nmin = 90,5\n', "line 2.*decimal point"),
         ('["VIN shutdown current"]\nmax = "8 V"', "not in A"),
         ('["VIN shutdown current"]\nmost = "8 uA"', "min, max or both"),
         ('["Efficiency at 12 V"]\nmin = 95\nmax = 90', "above its max"),

@@ -91,6 +91,13 @@ def test_the_inrush_is_the_capacitors_charge_and_comes_before_the_soft_start():
     assert fmean(inrush) * 0.002 == approx(FARADS * 12, rel=0.05)
 
 
+@pytest.mark.parametrize(("fault_switch", "volts"), [(True, 0), (False, 12)])
+def test_a_meter_and_the_adc_see_the_same_vout_in_shutdown(fault_switch, volts):
+    board = DrivenBoard("ISL97671", realistic=True, fault_switch=fault_switch)
+    board.run(10)
+    assert (board.vout, 20 * board.sense("VOLT")) == approx((volts, volts), abs=0.01)
+
+
 def test_slow_dimming_at_a_low_duty_stretches_the_soft_start():
     def full_current_ms(hz):
         board = DrivenBoard("ISL97672B", vin=6)

@@ -8,7 +8,7 @@ from islbench_host.datasheets import CHIPS
 from islbench_host.datasheets.record import Row
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
-from islbench_host.instruments.reading import CURRENT_LIMIT
+from islbench_host.instruments.reading import CURRENT_LIMIT, OVERLOAD
 from islbench_host.results.checks import FAIL, INCOMPLETE, PASS, Check
 from islbench_host.results.folder import COMPLETE, STOPPED, Results
 from islbench_host.results.judge import curves, limits, own_limits, waveforms
@@ -29,6 +29,8 @@ JUDGES: dict[str, Callable[[Evidence], Iterator[Finding]]] = {
     "accuracy": limits.current_accuracy,
     "en_low": limits.en_low_time,
 }
+#: What the notes of release 0.2.0 say where something went wrong in measuring.
+_WENT_WRONG = (CURRENT_LIMIT, OVERLOAD, "time-out", "instrument error", "reversed", "the meters")
 _EFFICIENCY = re.compile(r"Efficiency at \d+(\.\d*[1-9])? V")
 
 
@@ -37,30 +39,21 @@ def judge(run: Results) -> Results:
 
     One that holds no readings, as those of release 0.2.0 do not, keeps its checks.
     """
+    complete, broken = run.status == COMPLETE, run.status.startswith(STOPPED)
     if run.planned:
         # On a board that has failed its self-test, the meters have nothing to follow.
-        broken = run.status.startswith(STOPPED)
         faults = [] if broken else Wiring(CHIPS[run.chip], run.readings).faults()
         checks, problems, remarks = _from_readings(run, run.planned, faults)
     else:
         checks, problems, remarks = _as_stored(run)
     checks = list(_with_own_limits(run, checks))
-    objections = [result for result in run.selftest if result.get("verdict") == FAIL]
+    objections = [each for each in run.selftest if each.get("verdict") == FAIL and complete]
     # What only the ADC objects to may be its own wiring's doing, but for a string's voltage.
-    odd_string = run.status == COMPLETE and "string voltages" in [
-        each.get("name") for each in objections
-    ]
-    if run.status == COMPLETE and not odd_string:
+    broken |= any(each.get("name") == "string voltages" for each in objections)
+    if not broken:
         problems += [f"self-test, {each.get('name')}: {each.get('cause')}" for each in objections]
-    if (
-        run.faults
-        or odd_string
-        or run.status.startswith(STOPPED)
-        or FAIL in [c.verdict for c in checks]
-    ):
-        verdict = FAIL
-    else:
-        verdict = INCOMPLETE if problems or run.status != COMPLETE else PASS
+    failed = broken or run.faults or any(check.verdict == FAIL for check in checks)
+    verdict = FAIL if failed else PASS if complete and not problems else INCOMPLETE
     problems = list(dict.fromkeys(problems))
     return replace(run, checks=checks, problems=problems, remarks=remarks, verdict=verdict)
 
@@ -92,12 +85,12 @@ def _from_readings(
 def _as_stored(run: Results) -> tuple[list[Check], list[str], list[str]]:
     notes = [check.note for check in run.checks]
     notes += [row.get("note", "") for rows in run.tables.values() for row in rows]
-    limited = [CURRENT_LIMIT] * any(CURRENT_LIMIT in note for note in notes)
+    wrong = [cause for cause in _WENT_WRONG if any(cause in note for note in notes)]
     checks = [
         replace(check, at_most=check.at_most or curves.NO_BOUND) if check.unit == ":1" else check
         for check in run.checks
     ]
-    return checks, run.problems + limited, run.remarks
+    return checks, run.problems + wrong, run.remarks
 
 
 def _problem(point: Point) -> str:
@@ -107,7 +100,7 @@ def _problem(point: Point) -> str:
 
 def _with_own_limits(run: Results, checks: list[Check]) -> Iterator[Check]:
     """Each beside the datasheet's row. A row with no figure of the datasheet's needs one."""
-    wanted = dict(own_limits.named(run.limits))
+    wanted = own_limits.named(run.limits)
     for check in checks:
         if check.min is not None or check.typ is not None or check.max is not None:
             yield check

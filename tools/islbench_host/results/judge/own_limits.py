@@ -1,37 +1,31 @@
 """The user's own limits, from a TOML file."""
 
 import math
-import tomllib
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import parse, quote
-from islbench_host.inputs.sheets import read_text
+from islbench_host.inputs.toml_files import reading_toml
 from islbench_host.results.checks import FAIL, NO_VERDICT, OWN, PASS, Check, verdict
 
 #: By the name of a check, its `min` and `max` as they were written. `RSET` stands beside them.
 Limits = dict[str, Any]
 
 RSET = "rset_tolerance"
+#: A bare number from here up was meant in a smaller unit, and would let everything pass.
+_TOO_LARGE = {"A": 0.1, "s": 0.1, "V": 50}
 
 
 def read_limits(path: Path) -> Limits:
-    try:
-        if not (limits := tomllib.loads(read_text(path, None))):
+    with reading_toml(path) as limits:
+        if not limits:
             raise HostError("it holds no limits")
         rset_tolerance(limits)
-        for name in limits.keys() - {RSET}:
-            if (
-                not isinstance(ends := limits[name], dict)
-                or not {"min", "max"} >= ends.keys()
-                or not ends
-            ):
+        for name, ends in named(limits).items():
+            if not (isinstance(ends, dict) and ends and ends.keys() <= {"min", "max"}):
                 raise HostError(f'write ["{name[:40]}"] on a line, and under it min, max or both')
-    except (HostError, tomllib.TOMLDecodeError) as error:
-        raise HostError(f"{path}: {error}") from error
     return limits
 
 
@@ -51,20 +45,16 @@ def against(check: Check, ends: dict[str, Any]) -> Check:
         raise HostError(f"the limits of {quote(check.name)} are in percent, such as 90")
     found, note = NO_VERDICT, check.note
     if check.reading is not None:
-        least, most = _span(check)
+        least = check.reading - (check.uncertainty or 0)
+        most = check.at_most or check.reading + (check.uncertainty or 0)
         found = verdict((least + most) / 2, (most - least) / 2, low, high)
         note = "" if found in (PASS, FAIL) else "The reading cannot resolve this limit."
     blank = replace(check, typ=None, typ_sign="", conditions="")
     return replace(blank, name=check.name + OWN, verdict=found, min=low, max=high, note=note)
 
 
-def named(limits: Limits) -> Iterator[tuple[str, dict[str, Any]]]:
-    return ((name, ends) for name, ends in limits.items() if name != RSET)
-
-
-def _span(check: Check) -> tuple[float, float]:
-    reading, uncertainty = check.reading or 0, check.uncertainty or 0
-    return reading - uncertainty, check.at_most or reading + uncertainty
+def named(limits: Limits) -> Limits:
+    return {name: ends for name, ends in limits.items() if name != RSET}
 
 
 def _number(name: str, written: Any, unit: str) -> float | None:
@@ -77,7 +67,6 @@ def _number(name: str, written: Any, unit: str) -> float | None:
         number = parse(text, unit.replace(":1", ""))
     except HostError as error:
         raise HostError(f"{quote(name)}: {error}") from error
-    # 8 would be amperes where microamperes are meant, and everything would pass.
-    if unit in ("A", "s") and not math.fabs(number) < 0.5:
+    if abs(number) >= _TOO_LARGE.get(unit, math.inf) and not text.strip()[-1].isalpha():
         raise HostError(f'{quote(name)}: give {quote(text)} with its unit, as in "8 m{unit}"')
     return number

@@ -11,13 +11,15 @@ from islbench_host.runs.characterise.wiring import enable
 
 #: The time constant of an output capacitor with its OVP divider: 20 µF and 1 MΩ.
 _EMPTYING_S = 20
+#: The lower resistor of a sense's divider, as the manual wires it.
+_SENSE_OHMS = 10e3
 _MICROAMPERES, MILLIAMPERES = 100e-6, 0.05
 
 
 def shutdown_current(session: Session) -> Iterator[Row]:
     """Take this before the light has been on, while the output capacitor is empty."""
     session.bench.sleep(session.plan.settle + LINES_LOW_S)
-    _dark_current(session, _MICROAMPERES, _EMPTYING_S)
+    _dark_current(session, _MICROAMPERES, _EMPTYING_S, senses=_drawn_by_the_senses(session))
     yield from ()
 
 
@@ -42,7 +44,15 @@ def current_accuracy(session: Session) -> Iterator[Row]:
     yield from ()
 
 
-def _dark_current(session: Session, most: float, slowest: float = 0) -> None:
+def _drawn_by_the_senses(session: Session) -> float:
+    """VOUT's divider draws from VIN on a board with no fault switch, and VIN's does on any."""
+    bench = session.bench
+    sensors = ["VOLT"] + ["LIGH"] * (session.plan.third_input == "vin")
+    pin_volts = [bench.measure(each) / bench.sense(each) for each in sensors if bench.sense(each)]
+    return sum(pin_volts) / _SENSE_OHMS
+
+
+def _dark_current(session: Session, most: float, slowest: float = 0, **at: float) -> None:
     if not (meter := session.meters.get("iin")):
         session.record(note="it needs --iin or --supply")
         return
@@ -62,4 +72,4 @@ def _dark_current(session: Session, most: float, slowest: float = 0) -> None:
         )
         if found["iin"].note != OVERLOAD:
             break
-    session.record(found, listed=not isinstance(meter, VisaMeter) or meter.most < math.inf)
+    session.record(found, listed=not isinstance(meter, VisaMeter) or meter.most < math.inf, **at)

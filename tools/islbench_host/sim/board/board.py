@@ -191,11 +191,9 @@ class Board(BackDoor):
 
     def _note_conditions(self) -> None:
         chip, stage = self._chip, self._stage
-        # The ideal board's VOUT rests at VIN, as if it had no fault switch.
-        cut_off = stage.sample.realistic and stage.fault_switch and not chip.awake
         conditions = Conditions(
             vin=stage.vin,
-            connected=not cut_off,
+            connected=not self._cut_off,
             running=stage.running,
             shorted=stage.output_shorted,
             boost_hz=chip.boost_hz,

@@ -68,7 +68,12 @@ class Readings:
 
     @property
     def vout(self) -> float:
-        return self._point.vout
+        return 0.0 if self._cut_off else self._point.vout
+
+    @property
+    def _cut_off(self) -> bool:
+        """The ideal board's VOUT rests at VIN, as if it had no fault switch."""
+        return self._stage.sample.realistic and self._stage.fault_switch and not self._chip.awake
 
     @property
     def vin(self) -> float:
