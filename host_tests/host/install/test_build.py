@@ -18,7 +18,7 @@ from islbench_host.sim.server import Server
 ROOT = Path(__file__).parents[3]
 
 
-def test_tree_holds_the_scripts_and_portable_bytecode(tmp_path):
+def test_tree_holds_the_scripts_and_code_for_the_rp2040(tmp_path):
     paths = build(tmp_path)
     assert sorted(paths) == sorted(path for path in tmp_path.rglob("*") if path.is_file())
     assert (tmp_path / "main.py").read_bytes() == (ROOT / "main.py").read_bytes()
@@ -26,7 +26,8 @@ def test_tree_holds_the_scripts_and_portable_bytecode(tmp_path):
     assert not (tmp_path / "lib/islbench/ports.mpy").exists()
     for path in tmp_path.rglob("*.mpy"):
         content = path.read_bytes()
-        assert content[:3] == b"M\x06\x00"  # version 6, no native code
+        # py/persistentcode.h: version 6, and with native code sub-version 3 and ARMv6-M, which is 4
+        assert content[:3] in (b"M\x06\x00", bytes([*b"M\x06", 4 << 2 | 3]))
         assert path.relative_to(tmp_path / "lib").with_suffix(".py").as_posix().encode() in content
         assert str(ROOT).encode() not in content
 
@@ -34,12 +35,12 @@ def test_tree_holds_the_scripts_and_portable_bytecode(tmp_path):
 def test_only_our_stale_modules_are_removed(tmp_path):
     (tmp_path / "lib/islbench").mkdir(parents=True)
     kept = [tmp_path / name for name in ("notes.txt", "lib/other.mpy", "lib/islbench/notes.txt")]
-    stale = tmp_path / "lib/islbench/gone.mpy"
-    for path in [*kept, stale]:
+    stale = [tmp_path / "lib/islbench" / name for name in ("gone.mpy", "__init__.py")]
+    for path in [*kept, *stale]:
         path.touch()
     result = CliRunner().invoke(app, ["build", str(tmp_path)])
     assert result.exit_code == 0 and str(tmp_path) in result.output
-    assert all(path.exists() for path in kept) and not stale.exists()
+    assert all(path.exists() for path in kept) and not any(path.exists() for path in stale)
 
 
 def test_a_users_main_is_not_overwritten(tmp_path):

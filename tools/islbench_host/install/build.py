@@ -51,9 +51,10 @@ def build(directory: Path) -> list[Path]:
         for script in (directory / name for name in SCRIPTS):
             if script.exists() and not script.read_bytes().startswith(SIGNATURE):
                 raise HostError(f"{script} is not islbench's; move it or choose another folder")
-        for module in list((directory / PACKAGE).rglob("*.mpy")):
-            if module.relative_to(directory).as_posix() not in files:
-                module.unlink()  # left by an older version
+        for module in list((directory / PACKAGE).rglob("*")):
+            name = module.relative_to(directory).as_posix()
+            if name.endswith((".py", ".mpy")) and name not in files:
+                module.unlink()  # an older version's, and MicroPython would prefer a .py
         for name, content in files.items():
             (directory / name).parent.mkdir(parents=True, exist_ok=True)
             (directory / name).write_bytes(content)

@@ -8,21 +8,14 @@ def order(first_is_interrupt):
     """A 2 ms handler of one kind, during which one of the other kind falls due."""
     hardware, seen = Hardware(VirtualClock(), []), []
 
-    def first(_):
-        timers[0].stop()
+    def first():
         hardware.sleep_us(2000)
         seen.append("first")
 
-    def second(_):
-        timers[1].stop()
-        seen.append("second")
-
-    timers = (
-        hardware.timer(first, first_is_interrupt),
-        hardware.timer(second, not first_is_interrupt),
-    )
-    timers[0].start(1000)
-    timers[1].start(2000)
+    kinds = [hardware.scheduler.interrupt, hardware.scheduler.call]
+    of_first, of_second = kinds if first_is_interrupt else reversed(kinds)
+    hardware.clock.call_later(1_000_000, lambda: of_first(first))
+    hardware.clock.call_later(2_000_000, lambda: of_second(lambda: seen.append("second")))
     hardware.sleep_us(5000)
     return seen
 

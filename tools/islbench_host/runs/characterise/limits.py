@@ -52,7 +52,7 @@ def _drawn_by_the_senses(session: Session) -> float:
     return sum(pin_volts) / _SENSE_OHMS
 
 
-def _dark_current(session: Session, most: float, slowest: float = 0, **at: float) -> None:
+def _dark_current(session: Session, most: float, slowest: float = 0, senses: float = 0) -> None:
     if not (meter := session.meters.get("iin")):
         session.record(note="it needs --iin or --supply")
         return
@@ -72,4 +72,5 @@ def _dark_current(session: Session, most: float, slowest: float = 0, **at: float
         )
         if found["iin"].note != OVERLOAD:
             break
-    session.record(found, listed=not isinstance(meter, VisaMeter) or meter.most < math.inf, **at)
+    listed = not isinstance(meter, VisaMeter) or meter.most < math.inf
+    session.record(found, listed=listed, senses=senses)
