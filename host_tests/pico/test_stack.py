@@ -177,8 +177,8 @@ def test_every_command_leaves_a_kilobyte_under_a_callback_and_an_interrupt():
         board.set_temperature(160)
     pico.run(20)
     pico.boards[1].repair()
-    assert pico.run_until(lambda: pico.boards[1].lit_channels, 400)
-    tell(pico, "FAUL:ACT OFF")
+    pico.run(320)
+    assert ask(pico, "OUTP?;BRIG 20;FAUL:ACT OFF") == "1"  # the list may have ended at 0%
     pico.boards[1].open_string(1)
     pico.run(60)
     assert ask(pico, "OUTP?;:INST:NSEL 1;:OUTP?") == "0;0"

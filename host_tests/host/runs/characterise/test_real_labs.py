@@ -74,16 +74,18 @@ def test_an_emptying_capacitor_is_waited_for():
     assert (found.verdict, found.reading) == ("FAIL", approx(60e-6, abs=found.uncertainty))
 
 
-@pytest.mark.parametrize(("third", "found"), [("vin", "NO VERDICT"), ("light", "FAIL")])
-def test_what_the_dividers_of_the_senses_draw_is_not_held_against_the_chip(lab, third, found):
+@pytest.mark.parametrize(
+    ("third", "found", "known"), [("vin", "NO VERDICT", 120), ("light", "FAIL", 60)]
+)
+def test_what_the_senses_dividers_draw_is_not_held_against_the_chip(lab, third, found, known):
     d = lab("ISL97672B", sensors=["VOLT"], third_input="VIN")
     d.bench.sense("LIGH", 20)
     d.supply.levels["VOLT"] = 12
     d.supply.switch("ON")
-    d.board.add_leakage(12 / 200e3)  # the wiring page's divider, which the model leaves out
+    d.board.add_leakage(2 * 12 / 200e3)  # the wiring page's dividers, which the model leaves out
     d.characterise(f"limits --vin 12 --third-input {third}", supply=None, iled=None)
     shutdown = checks()[SHUTDOWN]
-    assert (shutdown["verdict"], "draw 60 µA" in shutdown["note"]) == (found, third == "vin")
+    assert shutdown["verdict"] == found and f"draw {known} µA" in shutdown["note"]
 
 
 def test_a_34461a_keeps_its_socket_and_its_fuse():
