@@ -165,8 +165,8 @@ class Hardware(Protocol):
     def changed_gpios(self) -> int:
         """As a bit mask, those that are not as their `Line` or `I2c` last left them."""
 
-    def alarm(self, handler: Callable[[int], int], /) -> Alarm:
-        """The handler is an interrupt. It takes `ticks_us`, and returns when to come again."""
+    def alarm(self, handler: Callable[[int, int], int], /) -> Alarm:
+        """An interrupt that takes `ticks_us` and the stack in use, and says when to come again."""
 
     def timer(self, handler: Handler, period_us: int, /) -> object:
         """Call back each period, for as long as the result is kept."""

@@ -14,7 +14,7 @@ from islbench_host.sim.board import CHIPS
 
 pytestmark = needs_image
 
-SPARE = 1024
+ENTRY = 400  # at least this much of an interrupt is on the stack when it looks at the depth
 #: In an order in which each is accepted, lit where that makes more work. What is missing from
 #: here is sent bare.
 ARGUMENTS = {
@@ -133,7 +133,9 @@ class Marks:
     def check(self):
         print(self.worst)
         assert all(depth for depth, _ in self.worst.values())
-        assert sum(depth for depth, _ in self.worst.values()) <= 8192 - SPARE, self.worst
+        program, callback, interrupt = (depth for depth, _ in self.worst.values())
+        assert program + callback + ENTRY < 6600, self.worst  # where polls would wait
+        assert 5000 - ENTRY + interrupt < 8192 - 512, self.worst  # a step at its deepest
 
 
 def busy_pico(chip, other="ISL97671"):
@@ -158,7 +160,7 @@ def send(pico, marks, lines):
 
 
 @has_long_form
-def test_every_command_leaves_a_kilobyte_under_a_callback_and_an_interrupt():
+def test_every_command_fits_under_a_callback_and_an_interrupt():
     pico = busy_pico("ISL97671")
     marks = Marks(pico)
     lines = every_command(pico)

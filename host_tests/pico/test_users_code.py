@@ -54,6 +54,7 @@ def test_after_a_deep_call_a_fault_is_still_acted_on(depth):
     if b"\x04>" in pico.read():
         assert is_watched(pico)
     else:  # the stack has overflowed in an interrupt
+        assert depth > 27
         pico.mcu.write_uint32(LOAD, 2 * 50_000)  # a single feed would undo this short cut
         assert pico.run_until(lambda: pico.resets, 51) and is_shut_down(pico.boards[0])
 
@@ -69,6 +70,12 @@ def test_a_call_that_stays_deep_leaves_the_chip_watched_or_dark(depth):
     assert is_watched(pico)
     pico.read_until(b"\x04>")
     assert repl.eval("bench.faults") == (["THERMAL"] if was_lit else ["POLL"])
+
+
+def test_steps_wait_for_room_on_the_stack_and_polls_go_on():
+    pico, repl = lit("ISL97673", setup="MODE FINE;:LIST:BRIG 5,40;DWEL 2MS;COUN INF;:")
+    repl.exec(f"{DIVE}bench.play()\ndive(20, 70)")
+    assert repl.eval("bench.faults, bench.running") == ([], True)
 
 
 def test_a_user_who_takes_every_alarm_starves_nothing():

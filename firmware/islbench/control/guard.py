@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _PERIOD_US = 20_000
 _SPARE_CHECKS = 4  # that a poll may miss, which is time enough to clear a stuck bus
 _RESTART_MS, _GIVE_UP_MS = 30, 55
+_DEEPEST_RESTART = 5500  # bytes of stack, as the alarm comes at once and lands on top
 
 
 class Guard:
@@ -65,8 +66,9 @@ class Guard:
         try:
             if not 0 <= silent_ms <= _RESTART_MS:
                 self.restarts += 1
-                self._scheduler.start(GUARD, self._check)
-        except Exception:  # no stack, or no alarm
+                if hardware.stack_used() < _DEEPEST_RESTART:
+                    self._scheduler.start(GUARD, self._check)
+        except Exception:  # no alarm is free
             pass
         try:
             hardware.schedule(self._scheduler.service, None)

@@ -31,6 +31,7 @@ _RUNNING = const(2)
 _TICKS = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 _CREDIT_US = const(4000)  # how far a burst may overdraw its share
+_DEEPEST_STEP = const(5000)  # bytes of stack in use, beyond which a step might not fit
 
 _BEGAN = const(0)  # in `_times`: of the last run
 _FINISHED = const(1)
@@ -75,7 +76,7 @@ class Scheduler:
             pass
 
     @micropython.viper
-    def _run(self, began: int) -> int:
+    def _run(self, began: int, stack: int) -> int:
         """Run what is due, and return the `ticks_us` at which to come again."""
         all_states, all_due, all_times, tasks, ticks_us = self._parts
         states = ptr8(all_states)
@@ -89,6 +90,8 @@ class Scheduler:
         task = 0
         for account in range(_POLL_DEBT, _DEBT + 1):  # the polls and the guard, then the rest
             debt = times[account] - passed if times[account] > passed else 0
+            if account == _DEBT and stack > _DEEPEST_STEP:
+                debt = _CREDIT_US + 500
             wait = _HALF
             while task < (STEP if account == _POLL_DEBT else _TASKS):
                 at = due[task]

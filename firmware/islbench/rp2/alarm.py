@@ -26,6 +26,8 @@ _PERIOD = const(16)  # the offset of delta_us, in ports/rp2/machine_timer.c
 _TIMER = const(0x40054000)  # RP2040 datasheet, section 4.6.5
 _TIMERAWL = const(10)
 _DEEPEST = const(6600)  # bytes of stack, beyond which the handler might not fit
+# On a full stack an interrupt hangs the Pico. So the next try keeps clear of the 20 ms callback.
+_BACK_OFF_US = const(20_500)
 _TICKS = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 
@@ -40,7 +42,7 @@ def has_hard_timers() -> bool:
 
 
 class Alarm:
-    def __init__(self, handler: "Callable[[Any], int]", hard: bool) -> None:
+    def __init__(self, handler: "Callable[[Any, Any], int]", hard: bool) -> None:
         self._handler = handler
         self._target: Any = array("i", [0])
         self._timer: Any = Timer(-1)
@@ -62,10 +64,11 @@ class Alarm:
     @micropython.viper
     def _interrupt(self, _: object) -> object:
         now = ptr32(_TIMER)[_TIMERAWL] & _TICKS
-        due = (now + 1000) & _TICKS
-        if int(stack_use()) < _DEEPEST:
+        due = (now + _BACK_OFF_US) & _TICKS
+        stack = stack_use()
+        if int(stack) < _DEEPEST:
             try:
-                due = int(self._handler(now))
+                due = int(self._handler(now, stack))
             except KeyboardInterrupt:
                 retype_ctrl_c()
                 due = now
@@ -81,5 +84,5 @@ class Alarm:
     def _call_back(self, _: object) -> None:
         """With no hard timers. It still repeats, because a full queue can drop a callback."""
         defer_ctrl_c()
-        wait = time.ticks_diff(self._handler(time.ticks_us()), time.ticks_us())
+        wait = time.ticks_diff(self._handler(time.ticks_us(), stack_use()), time.ticks_us())
         self._timer.init(period=max(wait, 200), tick_hz=1_000_000, callback=self._callback)

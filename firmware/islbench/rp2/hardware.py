@@ -67,7 +67,7 @@ class Hardware:
         self.ticks_add: Callable[[Any, int], Any] = time.ticks_add
         self.ticks_diff: Callable[[Any, Any], int] = time.ticks_diff
 
-    def alarm(self, handler: "Callable[[int], int]") -> Alarm:
+    def alarm(self, handler: "Callable[[int, int], int]") -> Alarm:
         return Alarm(handler, self.hard_timers)
 
     def timer(self, handler: "Handler", period_us: int) -> object:

@@ -89,7 +89,7 @@ class Watchdog:
 
 
 class Alarm:
-    def __init__(self, hardware: "Hardware", handler: Callable[[int], int]) -> None:
+    def __init__(self, hardware: "Hardware", handler: Callable[[int, int], int]) -> None:
         self._hardware, self._handler = hardware, handler
         self.cancel: Cancel = lambda: None
 
@@ -103,7 +103,8 @@ class Alarm:
 
     def _handle(self) -> None:
         ticks_us = self._hardware.ticks_us
-        self.start(self._hardware.ticks_diff(self._handler(ticks_us()), ticks_us()))
+        due = self._handler(ticks_us(), self._hardware.stack_used())
+        self.start(self._hardware.ticks_diff(due, ticks_us()))
 
 
 class Line:
@@ -285,7 +286,7 @@ class Hardware:
     def changed_gpios(self) -> int:
         return sum(1 << gpio for gpio in self.disturbed)
 
-    def alarm(self, handler: Callable[[int], int], /) -> Alarm:
+    def alarm(self, handler: Callable[[int, int], int], /) -> Alarm:
         return Alarm(self, handler)
 
     def timer(self, handler: Handler, period_us: int, /) -> None:
