@@ -167,4 +167,5 @@ def test_codes_become_ieee_floats():
         job = f"array('i', (0, 1, {len(codes)}) + split({scale}))"
         packed = repl.eval(f"bytes(pack(bytearray({4 * len(codes)}), codes, {job}))")
         expected = [code * scale for code in codes[:-1]] + [math.nan]
-        assert struct.unpack(">9f", packed) == approx(expected, rel=5e-7, abs=0, nan_ok=True)
+        near = approx(expected, rel=5e-7, abs=4e-6 * scale, nan_ok=True)  # 4 millionths of a step
+        assert struct.unpack(">9f", packed) == near

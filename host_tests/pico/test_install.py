@@ -66,15 +66,15 @@ def two_drivers_dim_and_one_loses_a_string(pico):
     assert pico.bus_collisions == 0
 
 
-def a_host_falls_asleep_in_a_long_reply(pico):
+def a_host_falls_asleep_in_a_long_reply(pico, in_full=SOAK):
     """Whether the watchdog fires. MicroPython spins meanwhile, which is slow to emulate."""
     pico.write(b"SYST:HELP:HEAD?\n")
     assert pico.run_until(pico.read)
     pico.suspended = True
-    if not SOAK:
+    if not in_full:
         pico.run(25)
         pico.mcu.write_uint32(LOAD, 2 * 100_000)  # a single feed would undo this short cut
-    return pico.run_until(lambda: pico.resets, 3000 if SOAK else 110)
+    return pico.run_until(lambda: pico.resets, 3000 if in_full else 110)
 
 
 @on_each_micropython
@@ -128,7 +128,7 @@ def test_a_lit_pico_with_the_release_and_micropython_1_25(tmp_path):
 def test_micropython_1_28_gives_the_reply_up_before_the_watchdog_fires():
     pico = started("ISL97671")
     tell(pico, "BRIG 40;OUTP ON")
-    assert not a_host_falls_asleep_in_a_long_reply(pico)
+    assert not a_host_falls_asleep_in_a_long_reply(pico, in_full=True)
     assert pico.boards[0].brightness == approx(40)
 
 

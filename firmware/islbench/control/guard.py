@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 _PERIOD_US = 20_000
 _SPARE_CHECKS = 4  # that a poll may miss, which is time enough to clear a stuck bus
 _RESTART_MS, _GIVE_UP_MS = 30, 55
-_DEEPEST_RESTART = 5500  # bytes of stack, as the alarm comes at once and lands on top
+# Bytes of stack beyond which a restart, or any more work, would leave no room for an interrupt.
+_DEEPEST_RESTART, _DEEPEST_WORK = 5500, 6900
 
 
 class Guard:
@@ -51,10 +52,9 @@ class Guard:
     def _review(self, _: object) -> None:
         """The stack may be all but full, so the way to darkness here calls no Python."""
         hardware = self._hardware
-        try:
+        stack = hardware.stack_used()
+        if stack < _DEEPEST_WORK:
             hardware.defer_ctrl_c()
-        except RuntimeError:
-            pass
         silent_ms = hardware.ticks_diff(hardware.ticks_ms(), self._checked_ms)
         for driver in self._drivers if self.restarts and silent_ms > _GIVE_UP_MS else ():
             poller = driver.poller
@@ -66,11 +66,12 @@ class Guard:
         try:
             if not 0 <= silent_ms <= _RESTART_MS:
                 self.restarts += 1
-                if hardware.stack_used() < _DEEPEST_RESTART:
+                if stack < _DEEPEST_RESTART:
                     self._scheduler.start(GUARD, self._check)
         except Exception:  # no alarm is free
             pass
         try:
-            hardware.schedule(self._scheduler.service, None)
+            if stack < _DEEPEST_WORK:
+                hardware.schedule(self._scheduler.service, None)
         except RuntimeError:  # the queue is full
             pass

@@ -19,7 +19,8 @@ IDLE = "while True: time.sleep(1)"
 CATCH = "while True:\n try: time.sleep(1)\n except KeyboardInterrupt: "
 PROGRAMS = {
     "a busy loop": {"main.py": "while True: pass"},
-    "a flood of prints": {"main.py": "while True: print('x' * 70)"},
+    # The emulated 1.25 never finishes connecting if it is printing meanwhile.
+    "a flood of prints": {"main.py": "time.sleep_ms(15)\nwhile True: print('x' * 70)"},
     "a timer that prints": {"boot.py": TICKER, "main.py": IDLE},
     "a watchdog": {"main.py": "w = machine.WDT(timeout=50)\nwhile 1: w.feed(); time.sleep_ms(9)"},
     "a watchdog in boot.py": {
