@@ -189,8 +189,10 @@ def _setting_ms(probe: Probe, lines: list[str]) -> float:
 
 
 def _mean_ms(probe: Probe, lines: list[str]) -> float:
-    """A collection would be charged to whichever command met it, so such a batch is repeated."""
+    """A collection would be charged to whichever command met it, so that one is timed again."""
     times = [probe.round_trip_ms(f"{line}\n") for line in lines]
     if max(times) > min(times) + SHORTEST_COLLECTION_MS:
-        times = [probe.round_trip_ms(f"{line}\n") for line in lines]
+        again = [probe.round_trip_ms(f"{line}\n") for line in lines]
+        pairs = zip(times, again, strict=True)
+        times = [new if old > new + SHORTEST_COLLECTION_MS else old for old, new in pairs]
     return statistics.mean(times)
