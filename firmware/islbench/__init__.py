@@ -25,15 +25,17 @@ def start() -> "Bench":
     if not _started:
         from islbench.rp2.console import Console  # first, as the compiler may need room
 
-        # The heap is never compacted. Collecting early keeps its top in one piece, for a record,
-        # a long list or MicroPython's own table of names.
-        gc.threshold(40_000)
+        gc.threshold(40_000)  # or garbage between the modules would leave the heap in pieces
         from islbench.bench.storage import load_instrument
         from islbench.rp2.hardware import Hardware
         from islbench.scpi.session import Session
 
-        _session = Session(load_instrument(Hardware()), Console(), __version__)
+        hardware = Hardware()
+        _session = Session(load_instrument(hardware), Console(), __version__)
         _started = True
+        # The heap is never compacted, and collecting early keeps its top whole for a record.
+        # Without hard timers, each collection would hold up the polls.
+        gc.threshold(100_000 if hardware.hard_timers else -1)
     return _session.bench
 
 

@@ -58,6 +58,21 @@ def test_an_unexpected_exception_shuts_down_and_scpi_goes_on(pico):
     assert pico.boards[0].signals["EN"] == Drive.LOW
 
 
+def run_out_of_memory(*_):
+    raise MemoryError
+
+
+def test_no_memory_for_a_command_is_a_refusal(pico):
+    pico.hardware.files.read = pico.hardware.files.write = run_out_of_memory
+    assert exchange(pico, b"*SAV 1\nOUTP?;SYST:ERR?\n").startswith(b"1;-225,")
+
+
+def test_no_memory_half_way_through_a_change_to_the_chip_shuts_down(pico, monkeypatch):
+    monkeypatch.setattr("islbench.chips.smbus.Smbus.load", run_out_of_memory)
+    assert exchange(pico, b"MODE DIR\nOUTP?;SYST:ERR?\n").startswith(b"0;-300,")
+    assert pico.boards[0].signals["EN"] == Drive.LOW
+
+
 WORDS = ["BRIG", "PWM", "FREQ", "CHAN", "REG", "LIST", "OUTP", "MODE", "FADE", "MAX", "DEF", "ON"]
 WORDS += ["#H", "(@", "MA", *"1.E-):;,\"'*?%"]
 noise = st.lists(
