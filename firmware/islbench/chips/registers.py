@@ -50,13 +50,8 @@ class Registers:
         bus = self.bus
         for register in registers:
             if bits := self.promised[register]:
-                # A list step may write between the three lines, and then either value is right.
-                before = bus.written[register]
-                found = bus.read(register)
-                written = bus.written[register]
-                if (found ^ written) & (found ^ before) & bits and not self.excuses(
-                    register, found
-                ):
+                found, written = bus.read(register), bus.expected
+                if (found ^ written) & bits and not self.excuses(register, found, written):
                     self.warnings[register] = detail = (
                         "register 0x%02X does not hold its value: 0x%02X was written, and it reads "
                         "0x%02X" % (register, written, found)
@@ -81,7 +76,7 @@ class Registers:
 
     # What each kind of chip does in its own way.
 
-    def excuses(self, register: int, found: int) -> bool:
+    def excuses(self, register: int, found: int, written: int) -> bool:
         """Whether a healthy chip may read this in place of what was written."""
         return False
 

@@ -108,10 +108,10 @@ class Smbus(Registers):
         promised[CONFIG] = self._config_bits
         promised[CHANNELS] = 0x3F
 
-    def excuses(self, register: int, found: int) -> bool:
+    def excuses(self, register: int, found: int, written: int) -> bool:
         if register == CHANNELS:  # it gives those that are enabled, healthy and lit
-            return not found & 0x3F & ~self.bus.written[CHANNELS]
-        if register == CURRENT and found < self.bus.written[CURRENT]:
+            return not found & 0x3F & ~written
+        if register == CURRENT and found < written:
             return self._derated or bool(self.bus.read(STATUS) & FAULT)
         return False
 
@@ -148,8 +148,7 @@ class Smbus(Registers):
         if status & (ONE_CH_SD | TWO_CH_SD):
             enabled, again = bus.written[CHANNELS], status
             if not tripped:
-                healthy = bus.read(CHANNELS)
-                enabled &= bus.written[CHANNELS]  # a list step may have come between
+                healthy, enabled = bus.read(CHANNELS), bus.expected
                 again = bus.read(STATUS) if not healthy & 0x3F and self._has_settled() else 0
             if healthy & 0x3F or self._all_are_out(again, enabled):
                 self._named |= enabled & ~healthy

@@ -38,6 +38,7 @@ class Bus:
         self.hz = SLOW_HZ
         self.written = bytearray(16)  # by register; only the bits that are surely set
         self.written_us = 0
+        self.expected = 0  # `written` at the instant of the last read, as a step may follow at once
         self.kept = bytearray(16)  # by register, reserved bits that are written as they were found
         self.lines = lines
         self.address = address
@@ -89,7 +90,7 @@ class Bus:
             sent = self.writeto(self.address, byte, False)
             self.readfrom_into(self.address, byte)
             acks = sent
-            register = byte[0]
+            self.expected, register = self.written[register], byte[0]
         finally:
             self._enable_irq(state)
             if acks != 1:
