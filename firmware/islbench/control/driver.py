@@ -3,7 +3,7 @@
 from islbench.control.output import ASLEEP, SHINING, Output
 from islbench.control.player import DONE, HELD
 from islbench.control.poller import ARMED, TRIPPED, Poller
-from islbench.control.scheduler import RESUME, STEP
+from islbench.control.scheduler import STEP
 from islbench.errors import (
     ANY_CHANNEL,
     BUS,
@@ -38,7 +38,6 @@ _WAITING = HELD, DONE  # the states of a player that needs its driver
 _RETRIES = 3
 _RETRY_MS = 250
 _LIT_MS = 5  # from BL_CTL to light, with a margin
-_LONGEST_REST_US = 12_000
 _STARVED = RuntimeError("out of memory")  # a MemoryError would pass for a mere refusal
 _NO_ANSWER = (
     "%s does not answer, so it is shut down: check VIN, the wiring, the pull-ups "
@@ -103,11 +102,10 @@ class Driver:
                         self._require_alive(before)
                     result = action(self, argument)
                     if self._next:
-                        began_us = self._hardware.ticks_us()
                         if self.player:
                             self.player.hand_over(self._next)
                         self.output.switch(self._next, self.state == LIT)
-                        self._switched(self._next, began_us)
+                        self._switched(self._next)
                         self._supervise()
                     if first:
                         self._supervise()
@@ -293,7 +291,7 @@ class Driver:
 
     def service(self, now_ms: int) -> None:
         """After a `check`, do what the player has asked for and what has come due."""
-        ticks_diff, is_running = self._hardware.ticks_diff, self.scheduler.is_running
+        ticks_diff = self._hardware.ticks_diff
         if self.player and self.player.state == DONE:
             self.end_sequence()
         held = self.player and self.player.state == HELD
@@ -304,16 +302,15 @@ class Driver:
         if self.retry_at is not None and ticks_diff(now_ms, self.retry_at) >= 0:
             self._start_again(LIT)
             self.retry_at, self._retries = None, self._retries + 1
-        elif held and not (is_running(RESUME) or is_running(RESUME + 1)):
+        elif held:
             self._next = self.plan
 
     # Their steps.
 
-    def _switched(self, plan: "Plan", began_us: int) -> None:
+    def _switched(self, plan: "Plan") -> None:
         self.plan = plan
         if self.player:
-            took_us = self._hardware.ticks_diff(self._hardware.ticks_us(), began_us)
-            self.player.resume(min(took_us, _LONGEST_REST_US))
+            self.player.resume()
         self._verify_soon()
         self._next = None
 
@@ -342,7 +339,7 @@ class Driver:
         if self.output.on_bus:
             self.chip.registers.retry(failed)
         if self.player:
-            self.player.resume(0)
+            self.player.resume()
 
     def _supervise(self) -> None:
         """Take up the bus clock and the fault settings."""

@@ -3,7 +3,7 @@
 from islbench.control.driver import SHUT_DOWN, Driver, Shutdown
 from islbench.control.guard import Guard
 from islbench.control.log import FaultLog, Uptime
-from islbench.control.scheduler import Scheduler
+from islbench.control.scheduler import REST, Scheduler
 from islbench.errors import BUS, INTERNAL, TIMEOUT, BenchError
 from islbench.planning.plan import BRIGHTNESS, DUTY, SIGNAL
 from islbench.values import bind
@@ -90,7 +90,7 @@ class Instrument:
 
     def _keep_house(self, _: object) -> None:
         """A callback, every 20 ms and whenever an interrupt asks. Its errors become notices."""
-        hardware, guard = self.hardware, self._guard
+        hardware, guard, scheduler = self.hardware, self._guard, self.scheduler
         hardware.defer_ctrl_c()
         if not guard.restarts:
             self._feed_watchdog()
@@ -104,6 +104,8 @@ class Instrument:
         self.housekept_ms = now_ms
         # Under a user's deep calls, the heavy work waits. Trips and steps do not depend on it.
         shallow = hardware.stack_used() < _DEEPEST_START
+        if shallow and scheduler.is_running(REST):
+            return
         if shallow and hardware.cpu_hz() != self._cpu_hz:
             self.follow_clock()
         if guard.changed & self.harness.sync_gpios:
@@ -124,12 +126,16 @@ class Instrument:
                 if driver.busy or not shallow:
                     driver.missed_service = True
                     continue
-                if crash := self.scheduler.error:
-                    self.scheduler.error = None
+                if crash := scheduler.error:
+                    scheduler.error = None
                     raise crash
                 if driver.needs_service():
                     driver.run(Driver.check)
                     driver.run(Driver.service, now_ms)
+                    # Callbacks come before commands, so after a long one those get a turn.
+                    if (worked_ms := hardware.ticks_diff(hardware.ticks_ms(), now_ms)) > 2:
+                        scheduler.start(REST, scheduler.request_service, 1000 * worked_ms)
+                        return
                 if driver.chip.lines.dropped and driver.chip.lines.has_reset():
                     driver.chip.lines.park()
             except Shutdown:

@@ -20,10 +20,10 @@ if sys.implementation.name == "cpython":
 
 # Only while RUNNING does a step reach the chip. A step into or out of darkness may need the chip
 # switched, which is too slow for an interrupt. The player is then HELD until the driver has done
-# that, and RESTING for a while after it, so that commands get a turn. It keeps time throughout.
+# that, and RELEASED until the next interrupt shows the latest step. It keeps time throughout.
 RUNNING = const(0)
 HELD = const(1)
-RESTING = const(2)
+RELEASED = const(2)
 DONE = const(3)
 
 # Viper is quick only with arrays, so the player's place is one.
@@ -94,10 +94,10 @@ class Player:
         if self.state != DONE:
             self.state = HELD
 
-    def resume(self, after_us: int) -> None:
+    def resume(self) -> None:
         if self.state != DONE:
-            self.state = RESTING
-            self._scheduler.start(RESUME + self._index, self._catch_up, after_us)
+            self.state = RELEASED
+            self._scheduler.start(RESUME + self._index, self._catch_up)
 
     def stop(self) -> None:
         self.state = DONE
@@ -195,8 +195,7 @@ class Player:
         return None
 
     def _catch_up(self) -> int:
-        if self.state == RESTING:
+        if self.state == RELEASED:
             self.state = RUNNING
             self._show()
-        self._scheduler.request_service()  # the other driver may have waited for its turn
         return 0

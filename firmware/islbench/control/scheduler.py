@@ -16,14 +16,15 @@ if TYPE_CHECKING:
 if sys.implementation.name == "cpython":
     from islbench.ports import const, micropython, ptr8, ptr32
 
-# The tasks, most urgent first. Each driver has its own of all but GUARD: add the driver's index.
+# The tasks, most urgent first. Each driver has its own of all but GUARD and REST: add its index.
 POLL = const(0)
 GUARD = const(2)
 STEP = const(3)
 RESUME = const(5)
-_TASKS = const(7)
+REST = const(7)
+_TASKS = const(8)
 #: Each starts at its own point in the millisecond, so that whole milliseconds never collide.
-_PHASES_US = (0, 500, 0, 250, 750, 250, 750)
+_PHASES_US = (0, 500, 0, 250, 750, 250, 750, 0)
 
 _ENDED = const(0)  # the states of a task
 _NEW = const(1)  # with a delay in place of its deadline
@@ -68,12 +69,13 @@ class Scheduler:
     def polls_are_stretched(self) -> bool:
         return self._times[_POLL_DEBT] > _CREDIT_US
 
-    def request_service(self) -> None:
-        """Have the housekeeping do what an interrupt cannot."""
+    def request_service(self) -> int:
+        """Have the housekeeping do what an interrupt cannot. As a task, it runs once."""
         try:
             self.hardware.schedule(self.service, None)
         except RuntimeError:  # the queue is full, and housekeeping will come anyway
             pass
+        return 0
 
     @micropython.viper
     def _run(self, began: int, stack: int) -> int:

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Iterator
 
-from islbench_host.benchmark.figure import Detail, Figure
+from islbench_host.benchmark.figure import Figure
 from islbench_host.benchmark.probe import Conditions, Probe
 from islbench_host.benchmark.real_time import QUERIES
 from islbench_host.errors import HostError
@@ -15,25 +15,32 @@ HEAVY = {
     "registers": ("ISL97671", ENDLESS + "20,40"),
     "pulses": ("ISL97671", f"MODE DIR;{ENDLESS}20,40"),
     "four writes a step": ("ISL97635A", f"MODE FINE;{ENDLESS}20,40;CHAN 1,2"),
-    "through darkness": ("ISL97673", f"MODE PWM;{ENDLESS}0,40,0,30,20"),
 }
+THROUGH_DARKNESS = "ISL97673", f"MODE PWM;{ENDLESS}0,40,0,30,20"
 COMMANDS = ("*IDN?", "BRIG?", "FAUL?", "REG? 0", "OUTP?", "FAUL:ACT OFF;*OPC?")
 
 
 def replies(conditions: Conditions) -> Iterator[Figure]:
-    worst = {}
-    for name, (chip, setup) in HEAVY.items():
-        probe = Probe(conditions, chip, chip)
-        probe.tell(f"INST:NSEL 2;:{setup};:INST:NSEL 1;:{setup}")
-        probe.enter_raw_repl()
-        probe.python("import gc; gc.collect()")  # so that none falls among the commands
-        probe.leave_raw_repl()
-        probe.tell("INST:NSEL 2;:INIT;:INST:NSEL 1;:INIT")
-        worst[name] = max(probe.round_trip_ms(f"{line}\n") for line in COMMANDS * 2)
-        yield Detail(name, worst[name], "ms")
-    name = max(worst, key=worst.__getitem__)
-    what = conditions.label("slowest reply beside two 1 ms lists")
-    yield Figure(what, worst[name], "ms", 50, baseline=name)
+    times = {name: _replies_ms(conditions, *heavy) for name, heavy in HEAVY.items()}
+    for turn, what in enumerate(("to a new header", "to one used before")):
+        ms, name = max((both[turn], name) for name, both in times.items())
+        what = conditions.label(f"slowest reply beside two 1 ms lists, {what}")
+        yield Figure(what, ms, "ms", 50, baseline=name)
+    what = conditions.label("the same beside two that go through 0%")
+    yield Figure(what, _replies_ms(conditions, *THROUGH_DARKNESS)[1], "ms", 50)
+
+
+def _replies_ms(conditions: Conditions, chip: str, setup: str) -> list[float]:
+    probe = Probe(conditions, chip, chip)
+    probe.tell(f"INST:NSEL 2;:{setup};:INST:NSEL 1;:{setup}")
+    probe.enter_raw_repl()
+    probe.python("import gc; gc.collect(); gc.threshold(-1)")  # none is to fall among the commands
+    probe.leave_raw_repl()
+    probe.tell("INST:NSEL 2;:INIT;:INST:NSEL 1;:INIT")
+    slowest = [max(probe.round_trip_ms(f"{line}\n") for line in COMMANDS) for _ in range(2)]
+    if probe.ask("RUNN?;:INST:NSEL 2;:RUNN?") != "1;1":
+        raise HostError("a list has stopped")
+    return slowest
 
 
 def lists(conditions: Conditions) -> Iterator[Figure]:
