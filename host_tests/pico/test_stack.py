@@ -88,6 +88,8 @@ ENDINGS = [
     "BOAR:PROB?",
     "*RST",
 ]
+IMPORTING = ("*SAV", "*RCL 1", "*TST", "FADE", "INIT", "MEAS:VOLT", "SYST:HELP", "SYST:WARN")
+IMPORTING += ("BOAR:PROB", "BOAR:SAVE", "BOAR:CHIP", "MODE FINE", "REG 0", "LIST:BRIG 20")
 #: What reaches the code of a chip's own file. The recall restarts the chip.
 FOR_EACH_CHIP = [
     *("OUTP ON", "MODE DC", "MODE ANAL", "MODE FINE", "RES MAX", "BOOS:SLEW MIN"),
@@ -222,7 +224,8 @@ def test_each_way_of_dimming_in_the_background():
 @long_only
 def test_each_command_as_the_first_so_that_it_does_the_importing():
     marks = Marks(pico := busy_pico("ISL97671"))
-    for line in every_command(pico):
+    lines = every_command(pico)
+    for line in lines if SOAK else [line for line in lines if line.startswith(IMPORTING)]:
         pico = busy_pico("ISL97671")
         tell(pico, "OUTP ON")
         marks.watch(pico)
