@@ -15,7 +15,7 @@ from hypothesis.stateful import (
 )
 from pytest import approx
 
-from host_tests.conftest import SOAK
+from host_tests.conftest import LONG, SOAK, has_long_form
 from host_tests.firmware.lab import Lab
 from islbench_host.sim.board import CHIPS
 
@@ -189,10 +189,11 @@ def random_step(pick):
     return pick([*others, *[("send", pick(pick(COMMANDS)))] * len(COMMANDS)])
 
 
+@has_long_form
 def test_an_even_mix(afternoon):
     """Hypothesis dwells on a few commands at a time. An even draw meets more pairs of them."""
     pick = random.Random(None if SOAK else 1).choice
-    for _ in range(3000 if SOAK else 30):
+    for _ in range(3000 if SOAK else 400 if LONG else 30):
         machine = afternoon()
         steps = [("wire_up", pick(FPWMS), pick([False, False, True]))]
         steps += [random_step(pick) for _ in range(80)]

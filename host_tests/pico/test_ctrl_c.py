@@ -4,7 +4,7 @@ import random
 
 from pytest import approx
 
-from host_tests.conftest import SOAK, long_only
+from host_tests.conftest import LONG, SOAK, has_long_form, long_only
 from host_tests.emulation import needs_image
 from host_tests.pico.started import interrupt, resume, started
 from host_tests.runtimes.wire import ask, tell
@@ -15,6 +15,7 @@ from islbench_host.sim.signals import Drive
 pytestmark = needs_image
 
 
+@has_long_form
 def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
     pico = EmulatedPico(["ISL97673"], started=True)
     board, rng = pico.boards[0], random.Random(None if SOAK else 1)
@@ -22,7 +23,7 @@ def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
 
     # While a callback runs long, Ctrl-C and the next one queue up together. That is when
     # MicroPython hands the interrupt to the callback.
-    for _ in range(60 if SOAK else 3):
+    for _ in range(60 if SOAK else 20 if LONG else 3):
         for work, ms in (("", 1), ("MODE DIR;MODE REG", 12), ("BRIG 5;FADE 20,9;*WAI", 25)):
             pico.write(work.encode() + b"\n")
             pico.run(rng.uniform(0, ms))
@@ -39,7 +40,7 @@ def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
     resume(pico)
 
     tell(pico, "OUTP:POW OFF;:CONT PINS;MODE DIR;BRIG 20")
-    for _ in range(40 if SOAK else 2):
+    for _ in range(40 if SOAK else 15 if LONG else 2):
         pico.run(40)
         pico.write(b"OUTP ON\n")
         assert pico.run_until(lambda: board.signals["PWM"] == Drive.HIGH)

@@ -89,7 +89,7 @@ ENDINGS = [
     "*RST",
 ]
 IMPORTING = ("*SAV", "*RCL 1", "*TST", "FADE", "INIT", "MEAS:VOLT", "SYST:HELP", "SYST:WARN")
-IMPORTING += ("BOAR:PROB", "BOAR:SAVE", "BOAR:CHIP", "MODE FINE", "REG 0", "LIST:BRIG 20")
+IMPORTING += ("BOAR:PROB", "BOAR:SAVE", "BOAR:CHIP", "SENS:SWE:POIN ", "REG 0", "LIST:BRIG 20")
 #: What reaches the code of a chip's own file. The recall restarts the chip.
 FOR_EACH_CHIP = [
     *("OUTP ON", "MODE DC", "MODE ANAL", "MODE FINE", "RES MAX", "BOOS:SLEW MIN"),

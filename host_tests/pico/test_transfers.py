@@ -5,7 +5,7 @@ import itertools
 import pytest
 from pytest import approx
 
-from host_tests.conftest import SOAK
+from host_tests.conftest import LONG, SOAK, has_long_form
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.pico.started import await_prompt, resume, started
 from host_tests.runtimes.wire import ask, tell
@@ -38,12 +38,13 @@ def at_each_byte(board, action):
     board.i2c_write = write
 
 
+@has_long_form
 def test_an_interrupt_never_breaks_into_a_transfer():
     pico = playing()
     board, core, met = pico.boards[0], pico.mcu.core, []
     at_each_byte(board, lambda: met.append(core.pending_interrupts & TIMER_INTERRUPTS))
     board.writes.clear()
-    for turn in range(200 if SOAK else 12):
+    for turn in range(200 if SOAK else 60 if LONG else 12):
         milliamps = 10 + turn % 7
         reply = ask(pico, f"CURR {milliamps}MA;:REG? 3;REG? 0;REG? 1;REG? 7")
         identity, brightness, control, current = map(int, reply.split(";"))
@@ -76,10 +77,11 @@ def test_nothing_allocates_with_interrupts_off():
         assert masked and not any(masked), code
 
 
+@has_long_form
 def test_ctrl_c_inside_a_transfer_gets_in_and_stops_nothing():
     pico = playing()
     board = pico.boards[0]
-    for nth in range(40) if SOAK else range(0, 24, 4):
+    for nth in range(40) if LONG else range(0, 24, 4):
         count = itertools.count()
         at_each_byte(board, lambda n=nth, count=count: next(count) == n and pico.write(b"\x03"))
         pico.write(b"CURR 10MA;:REG:DUMP?;:CURR MAX\n")
@@ -95,11 +97,12 @@ def test_ctrl_c_inside_a_transfer_gets_in_and_stops_nothing():
     assert ask(pico, "FAUL?;FAUL:NEXT?;:SYST:ERR:COUN?") == "NONE;0,NONE,-1;0"
 
 
-@pytest.mark.parametrize("kind", ["DATA_NAK", "SDA_STUCK"] + SOAK * ["NAK", "TIMEOUT"])
+@pytest.mark.parametrize("kind", ["DATA_NAK", "SDA_STUCK"] + LONG * ["NAK", "TIMEOUT"])
+@has_long_form
 def test_a_failed_transfer_is_logged_and_a_dead_bus_ends_dark(kind):
     pico = playing()
     board, other = pico.boards
-    for after in range(24) if SOAK else (6,):
+    for after in range(0, 24, 1 if SOAK else 5) if LONG else (6,):
         board.fail_bus(kind, after=after, count=2 if kind == "DATA_NAK" else 1)
         ask(pico, "CURR 10MA;:CURR MAX;*OPC?")
         pico.run(15)

@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 from pytest import approx
 
-from host_tests.conftest import SOAK
+from host_tests.conftest import LONG, SOAK, has_long_form
 from host_tests.firmware import test_any_sequence as fuzz
 from host_tests.firmware.chips.test_modes import CHANGES
 from host_tests.firmware.lab import SMBUS_CHIPS, WAYS, Lab, tied_to_vin
@@ -189,9 +189,10 @@ class LateLab(Lab):
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@has_long_form
 def test_random_sessions_under_mixes(chip, monkeypatch):
     dice = random.Random(None if SOAK else chip)
-    for _ in range(400 if SOAK else 8):
+    for _ in range(400 if SOAK else 60 if LONG else 8):
         # The sessions compare currents more finely than a rounded duty allows.
         quirks = [quirk for quirk in mix(dice.random()) if quirk != "input_duty_quantised"]
         monkeypatch.setattr(fuzz, "Lab", partial(LateLab, quirks=quirks))

@@ -3,8 +3,10 @@
 import pytest
 from pytest import approx
 
-from host_tests.conftest import SOAK
+from host_tests.conftest import LONG, has_long_form
 from islbench_host.sim.signals import Drive
+
+pytestmark = has_long_form
 
 #: What goes before, and the operation. None asks for more than 40%.
 OPERATIONS = [
@@ -76,7 +78,7 @@ def runs(make_lab, chip, before, operation, troubles):
         lab.run(45)
         return lab
 
-    clean, stride = run(), 1 if SOAK else 3
+    clean, stride = run(), 1 if LONG else 3
     for at in range(clean.count):
         for name, trouble in list(troubles.items())[at % stride :: stride]:
             yield clean, run(at, trouble), f"{name} at transfer {at}"

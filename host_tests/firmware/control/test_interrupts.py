@@ -8,9 +8,11 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from host_tests.conftest import SOAK
+from host_tests.conftest import LONG, has_long_form
 from islbench.control.driver import SHUT_DOWN
 from islbench_host.sim.signals import Drive
+
+pytestmark = has_long_form
 
 CASES = [
     ("ISL97671", "BRIG 20", "OUTP ON"),
@@ -71,7 +73,7 @@ def ctrl_c():
 
 
 def instants(make_lab, chip, before):
-    for number in itertools.count(0, 1 if SOAK else 5):
+    for number in itertools.count(0, 1 if LONG else 5):
         lab = make_lab(chip)
         lab.ask(before)
         yield number, lab
