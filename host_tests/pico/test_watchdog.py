@@ -66,7 +66,7 @@ def test_a_hang_ends_dark_and_the_next_start_reports_it(pico):
 def test_other_hangs_starve_it_too(pico, code):
     RawRepl(pico).exec("import machine")
     pico.write(code.encode() + b"\x04")
-    pico.run(10)
+    pico.run(40)  # a collection may come before the hang
     pico.mcu.write_uint32(LOAD, 2 * 50_000)  # a single feed would undo this short cut
     assert pico.run_until(lambda: pico.resets, 51)
     assert pico.boards[0].signals["EN"] is Drive.PULL_DOWN

@@ -119,7 +119,7 @@ for index, total in enumerate([int(argument) for argument in sys.argv[1:]]):
         execute((LINES[done % 10] % (done % 97)).encode())
         ports.registers[2] = 0x0B if done % 7 == 0 else 0x08
         ports.now_us += 700
-        ports.run_tasks(ports.ticks_us())
+        ports.run_tasks(ports.ticks_us(), 0)
         ports.review(None)
         ports.service(None)
         done += 1

@@ -52,9 +52,11 @@ class Guard:
     def _review(self, _: object) -> None:
         """The stack may be all but full, so the way to darkness here calls no Python."""
         hardware = self._hardware
-        stack = hardware.stack_used()
-        if stack < _DEEPEST_WORK:
+        try:
             hardware.defer_ctrl_c()
+        except RuntimeError:
+            pass
+        stack = hardware.stack_used()
         silent_ms = hardware.ticks_diff(hardware.ticks_ms(), self._checked_ms)
         for driver in self._drivers if self.restarts and silent_ms > _GIVE_UP_MS else ():
             poller = driver.poller
