@@ -68,7 +68,6 @@ def encode(rules: "Rules", settings: "Settings", peak: int) -> "tuple[int, dict[
 
 
 class Smbus(Registers):
-    dimming: "tuple[int, ...]" = (BRIGHTNESS,)
     channels = CHANNELS
     watched = STATUS
     alarms = FAULT | THRM_SHDN | OV_CURR | ONE_CH_SD | TWO_CH_SD
@@ -84,6 +83,7 @@ class Smbus(Registers):
         super().__init__(bus)
         self.addresses = (BRIGHTNESS, CONTROL, STATUS, ID, CURRENT, CONFIG, CHANNELS)
         self.addresses += own_registers
+        self.dimming = (BRIGHTNESS,)
         self._hardware = bus.lines.hardware
         self._config_bits = config_bits
         self._decode_own = decode_own

@@ -26,6 +26,7 @@ class Guard:
         self.changed = 0  # the GPIOs that other code has changed, as a bit mask
         self.restarts = 0  # since `_check` last ran. The watchdog is fed only at 0.
         self._checked_ms = hardware.ticks_ms()
+        self._timer: object = None
 
     def start(self) -> None:
         self._scheduler.start(GUARD, self._check)

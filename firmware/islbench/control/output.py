@@ -8,6 +8,8 @@ from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from islbench.chips.chip import Chip
     from islbench.control.poller import Poller
     from islbench.planning.plan import Plan
@@ -23,6 +25,7 @@ class Output:
         self.state = ASLEEP
         self.on_bus = False  # awake, and under I2C control
         self.straps: object = None  # as it was started
+        self.dim: Callable[[Plan, int], None] = chip.send_pulses
 
     def switch(self, plan: "Plan", light: "bool | None") -> None:
         """Put a whole plan in, from whatever state. With `light` None, only start the chip."""

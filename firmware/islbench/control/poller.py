@@ -29,6 +29,7 @@ class Poller:
         self.chip, self.lines, self._scheduler = chip, chip.lines, scheduler
         self._hardware, self._byte = chip.lines.hardware, bytearray(1)
         bind(self, "trip", "look")
+        self.attach(False)
 
     def require_alarm(self) -> None:
         """Refuse to enable a chip that could not be watched."""

@@ -51,6 +51,7 @@ class Adc:
     def __init__(self) -> None:
         self.channels: list[Any] = []
         self._found: tuple[int, int, int] | None = None
+        self._control = self._divider = 0
 
     def claim(self) -> "list[Any]":
         """The sampler, the witness and the starter."""

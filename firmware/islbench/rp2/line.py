@@ -21,6 +21,7 @@ class Line:
         self._slice = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
         self._odd, self._at = gpio & 1, 3 * gpio
         self._divider = self._period = 0  # 0 while the pin is not the slice's
+        self._div = self._top = self._cc = 0
 
     def low(self) -> None:
         roles[self._gpio] = UNCHECKED

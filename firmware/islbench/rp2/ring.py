@@ -45,6 +45,8 @@ class Ring:
         self._base = addressof(self._codes)
         self._table = self._base + 2 * self._size + _TABLE & -_TABLE
         self._adc = Adc()
+        self._sampler: Any = None
+        self._starter: Any = None
         self._first = self._last_run = 0  # where the record begins, and the run that it stops at
         self.triggered = False
 

@@ -12,6 +12,7 @@ from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from islbench.wiring.lines import Lines
 
@@ -45,6 +46,10 @@ class Bus:
         self._one = bytearray(1)
         self._two = bytearray(2)
         self.writeto: Callable[[int, bytearray, bool], int] = _refuse
+        self._open_writeto = self.writeto
+        self.readfrom_into: Any = None
+        self._disable_irq: Any = _do_nothing
+        self._enable_irq: Any = _do_nothing
         self._ticks_us = lines.hardware.ticks_us
         self.shared = False
         bind(self, "read", "write")

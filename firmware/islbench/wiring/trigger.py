@@ -20,6 +20,7 @@ class Trigger:
     def __init__(self) -> None:
         self.marks_sync = False  # or else SYNC marks the steps
         self.event = self._index = 0  # the event is 0 while nothing is awaited
+        self._handler: Callable[[int], object] = int
 
     def arm(self, index: int, event: int, handler: "Callable[[int], None]") -> None:
         """Call the handler once, with the `ticks_us` of the event. That may be in an interrupt."""
