@@ -46,7 +46,7 @@ class Bus:
         self._one = bytearray(1)
         self._two = bytearray(2)
         self.writeto: Callable[[int, bytearray, bool], int] = _refuse
-        self._open_writeto = self.writeto
+        self._open_writeto: Any = _refuse
         self.readfrom_into: Any = None
         self._disable_irq: Any = _do_nothing
         self._enable_irq: Any = _do_nothing
