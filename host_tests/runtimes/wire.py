@@ -16,4 +16,5 @@ def ask(pico, line):
 
 
 def tell(pico, line):
-    assert ask(pico, f"{line};:SYST:ERR?") == '0,"No error"'
+    reply = ask(pico, f"{line};:SYST:ERR?")
+    assert reply == '0,"No error"', reply

@@ -40,7 +40,7 @@ class Guard:
                 poller.missed += 1
                 if poller.missed - _SPARE_CHECKS > poller.period_us // _PERIOD_US:
                     poller.trip(NO_POLL)
-            if changed and poller.state != TRIPPED and poller.chip.rules.modes:
+            if changed and not poller.cause and poller.chip.rules.modes:  # a trip moves pins too
                 lines = poller.lines
                 if ours := changed & (lines.gpios if lines.active else lines.enable_gpios):
                     poller.changed_gpios = ours
