@@ -121,7 +121,8 @@ def _check_micropython(repl: Repl) -> tuple[int, int]:
     if "RP2040" not in str(machine):
         raise HostError(f"this is a {machine}; islbench needs a Pico with an RP2040")
     if (mpy & 0xFF, mpy >> 8 & 3) != MPY_VERSION:
-        raise HostError(f"this MicroPython does not load .mpy version 6.3; {advice}")
+        major, minor = MPY_VERSION
+        raise HostError(f"this MicroPython does not load .mpy version {major}.{minor}; {advice}")
     return version[0], version[1]
 
 

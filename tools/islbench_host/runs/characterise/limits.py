@@ -48,7 +48,7 @@ def _drawn_by_the_senses(session: Session) -> float:
     """VOUT's divider draws from VIN on a board with no fault switch, and VIN's does on any."""
     bench = session.bench
     sensors = ["VOLT"] + ["LIGH"] * (session.plan.third_input == "vin")
-    pin_volts = [bench.measure(each) / bench.sense(each) for each in sensors if bench.sense(each)]
+    pin_volts = [bench.measure(each) / scale for each in sensors if (scale := bench.sense(each))]
     return sum(pin_volts) / _SENSE_OHMS
 
 
