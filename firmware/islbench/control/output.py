@@ -24,6 +24,7 @@ class Output:
         bind(self, "adjust")
         self.state = ASLEEP
         self.on_bus = False  # awake, and under I2C control
+        self.has_skipped = False  # a step of the last list passed before the chip could show it
         self.straps: object = None  # as it was started
         self.dim: Callable[[Plan, int], None] = chip.send_pulses
 

@@ -68,6 +68,7 @@ class Player:
         """Return once the first step has been taken."""
         place = self._place
         if not place[_INDEX]:
+            self._output.has_skipped = False
             self._scheduler.start(STEP + self._index, self._step)
         for _ in range(20):
             if place[_RUNS] and not place[_INDEX]:
@@ -112,6 +113,9 @@ class Player:
         if dwell == IN_MS:
             index = place[_INDEX]
             code = place[_CODE]
+            unshown = (code ^ place[_SHOWN_CODE]) | (place[_MASK] ^ place[_SHOWN_MASK])
+            if unshown and not self.sequence.is_fade:
+                self._output.has_skipped = True
             dwell = 0
             if index == place[_LENGTH]:
                 index = 0

@@ -29,6 +29,8 @@ def warnings_of(instrument: "Instrument") -> "list[str]":
         found.extend(driver.chip.registers.warnings.values())
     if lost_ms := scheduler.lost_ms[STEP + driver.index]:
         found.append("the Pico stretches steps that it cannot keep up with: %d ms late" % lost_ms)
+    if driver.output.has_skipped:
+        found.append("the Pico left out steps that passed while it switched the chip")
     if scheduler.polls_are_stretched():
         found.append("the Pico stretches the polls, which it cannot keep up with")
     if not hardware.hard_timers:

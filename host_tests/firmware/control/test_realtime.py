@@ -67,6 +67,22 @@ def test_steps_that_would_fill_the_bus_are_stretched_with_a_warning(lab_in):
     assert "stretches" in lab.bench.warnings[0]
 
 
+@pytest.mark.parametrize("chip", ["ISL97671", "ISL97673"])
+def test_steps_that_pass_while_the_chip_is_switched_are_warned_of(lab_in, chip):
+    """Out of 0%, the chip must first measure two periods of the input, which take 10 ms."""
+    lab = lab_in(chip, "I2C", "PWM")
+    lab.ask("PWM:FREQ 200;:OUTP ON;:LIST:BRIG 0,20,30,40,50,60,70,80;DWEL 2MS;:INIT;*WAI")
+    assert any("left out steps" in warning for warning in lab.bench.warnings)
+    lab.ask("LIST:DWEL 50MS;:INIT;*WAI;:BRIG 0;:FADE 80,0.1;*WAI")
+    assert lab.bench.warnings == []
+
+
+def test_a_list_that_is_shown_whole_gives_no_warning(lab_in):
+    lab = lab_in("ISL97671", "I2C", "PWM")
+    lab.ask("PWM:FREQ 200;:OUTP ON;:LIST:BRIG 0,20,0,40;CHAN 1,2,3,4;DWEL 50MS;COUN 2;:INIT;*WAI")
+    assert lab.bench.warnings == []
+
+
 def test_a_new_cpu_clock_keeps_the_frequency(lab_in):
     lab = lab_in("ISL97693", "PINS", "DIR")
     lab.ask("PWM:FREQ 30000;:OUTP ON")
