@@ -39,6 +39,19 @@ def test_a_start_up_ends_dark(pico):
     assert (bench.power, bench.timeout) == (False, 0)
 
 
+def test_a_start_up_of_a_lit_panel_begins_with_an_empty_capacitor(pico):
+    connect(pico).on()
+    connect(pico).sleep(0.1)
+    result = islbench(pico, "capture", "on")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert column("vout_V")[0] == approx(VIN, abs=1)
+
+
+def test_without_the_voltage_a_start_up_of_a_lit_panel_is_warned_of(pico):
+    connect(pico).send("BOAR:SENS VOLT,0;:OUTP ON")
+    assert "VOUT had not fallen" in islbench(pico, "capture", "on").stderr
+
+
 def test_a_switch_off(pico):
     assert "add --on" in islbench(pico, "capture", "off").stderr
     assert islbench(pico, "capture", "off", "--on").exit_code == 0

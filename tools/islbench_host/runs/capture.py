@@ -1,15 +1,20 @@
 """Arm the digitiser, cause or await an event, and fetch the record."""
 
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from statistics import fmean
 
 from islbench.errors import CONFLICT, OUT_OF_RANGE, BenchError
 from islbench_host.client import Client, Record, sensors
+from islbench_host.datasheets import CHIPS
 from islbench_host.errors import HostError
 from islbench_host.runs.loop import Run
 
 _SETTLE_S = 0.1  # from switch-on to a steady output, on every chip
+_LONGEST_EMPTYING_S, _POLL_S = 60, 0.25
+CHARGED = "VOUT had not fallen to VIN before the start"
 
 
 @dataclass(frozen=True)
@@ -61,9 +66,12 @@ def capture(bench: Client, plan: Plan, switch_on: bool, seconds: float) -> Captu
     switch_on |= plan.source == "OUTP"
     if not (switch_on or plan.source == "IMM" or bench.output):
         raise HostError("the light is off, so that cannot happen: add --on")
+    empty = plan.source != "OUTP" or not bench.output
     with ExitStack() as stack:
         if switch_on:
             stack.enter_context(Run(bench))
+        if plan.source == "OUTP" and bench.sense("VOLT"):
+            empty = await_an_empty_output(bench, *CHIPS[bench.chip].vin)
         if switch_on and plan.source not in ("OUTP", "FAUL"):  # a fault may come at start-up
             bench.on()
             bench.sleep(_SETTLE_S)
@@ -78,7 +86,20 @@ def capture(bench: Client, plan: Plan, switch_on: bool, seconds: float) -> Captu
         elif plan.source == "STEP" and not bench.running:
             bench.play()
         record = bench.record(seconds)
-        return Capture(record, record.warnings(pulse), bench.faults)
+        return Capture(record, record.warnings(pulse) + [CHARGED] * (not empty), bench.faults)
+
+
+def await_an_empty_output(bench: Client, least_vin: float, most_vin: float) -> bool:
+    """A start into a charged capacitor is too quick. A fault switch lets it fall below VIN."""
+    before = math.inf
+    for _ in range(round(_LONGEST_EMPTYING_S / _POLL_S)):
+        bench.sleep(_POLL_S)
+        bench.arm("IMM", 20, 10e-6)
+        volts = fmean(bench.fetch("VOLT"))
+        if volts < least_vin / 2 or 0.995 * before < volts < 1.05 * most_vin + 0.7:
+            return True
+        before = volts
+    return False
 
 
 @contextmanager

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from statistics import fmean
 
 from islbench_host.client import Record
 from islbench_host.errors import HostError
@@ -15,6 +14,7 @@ from islbench_host.results.judge.waveforms import LIT_FROM, START_UP
 from islbench_host.results.record_files import SIGNALS
 from islbench_host.results.step_response import UNSETTLED, StepResponse, Unreadable
 from islbench_host.results.table import Row
+from islbench_host.runs.capture import CHARGED, await_an_empty_output
 from islbench_host.runs.characterise.session import Session, despite_a_dead_bus
 from islbench_host.runs.loop import shut_down
 
@@ -24,7 +24,7 @@ _FASTEST_S = 6e-6  # with all three inputs
 _START_UP_S = (25e-6, 200e-6)
 _STEP_S, _LINE_STEP_S = 10e-6, 500e-6
 _RESTING_S = 0.1  # before a load step: for the soft start to end, or for VOUT to droop
-_LONGEST_EMPTYING_S, _BLIND_EMPTYING_S, _POLL_S = 60, 30, 0.25
+_BLIND_EMPTYING_S = 30
 #: The trigger against the write or edge that lights the chip, and the Pico's crystal.
 _TRIGGER_S, _TIME_BASE = 0.1e-3, 50e-6
 
@@ -132,7 +132,7 @@ class _Recorder:
             readings = _start_up_readings(record)
             if not any(reading.note == UNSETTLED for reading in readings.values()):
                 break
-        why = "" if empty else "VOUT had not fallen to VIN before the start"
+        why = "" if empty else CHARGED
         for name in readings:
             if name.startswith("time") and self._self_timed:
                 readings[name] = Reading(None, note="under pin control it starts by its own timer")
@@ -158,22 +158,12 @@ class _Recorder:
         return 1 / float(bench.frequency if bench.mode == "DIR" else bench.fpwm)
 
     def _await_an_empty_output(self) -> bool:
-        """A start into a charged capacitor is too quick. A fault switch lets it fall below VIN."""
         session, bench = self._session, self._bench
         shut_down(bench)
         if not bench.sense("VOLT"):
             bench.sleep(_BLIND_EMPTYING_S)
             return True
-        low, high = (session.vin or end for end in session.chip.vin)
-        before = math.inf
-        for _ in range(round(_LONGEST_EMPTYING_S / _POLL_S)):
-            bench.sleep(_POLL_S)
-            bench.arm("IMM", 20, _STEP_S)
-            volts = fmean(bench.fetch("VOLT"))
-            if volts < low / 2 or 0.98 * before < volts < 1.05 * high + 0.7:
-                return True
-            before = volts
-        return False
+        return await_an_empty_output(bench, *(session.vin or end for end in session.chip.vin))
 
     def _keep(
         self,
