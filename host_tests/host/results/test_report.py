@@ -102,6 +102,21 @@ def test_the_csv_files_alone_keep_the_verdicts_and_the_label():
     ]
 
 
+def test_a_sweep_beside_them_does_not_make_a_run_complete():
+    make_run("a")
+    Path("a/results.json").unlink()
+    Path("a/sweep.csv").write_text(OLD_SWEEP)
+    assert report("a").exit_code == 0 and ">INCOMPLETE<" in page("a/report.html")
+    assert load(Path("a/sweep.csv")).status == "complete"
+
+
+def test_a_sweep_in_a_runs_folder_hides_neither_its_verdict_nor_its_instruments():
+    make_run("a", text="34461A", off=4)
+    Path("a/sweep.csv").write_text(OLD_SWEEP)
+    assert report("a").stdout.startswith("FAIL.")
+    assert load(Path("a")).instruments == {"iled": "34461A"}
+
+
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [

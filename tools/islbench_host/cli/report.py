@@ -45,14 +45,14 @@ def report(
             run.label = str(path)
     page.write(runs, out)
     for run in runs:
-        if "sweep" not in run.tables:
+        if not run.is_sweep:
             typer.echo(printable(f"{run.verdict}. {run.label}: {page.headline(run)}."))
     typer.echo(printable(f"Report: {out}"))
 
 
 def _judged(path: Path, limits: Limits | None) -> folder.Results:
     run = folder.load(path)
-    if limits and "sweep" not in run.tables:
+    if limits and not run.is_sweep:
         run.limits = limits
     try:
         return judge(run)

@@ -71,6 +71,11 @@ class Results:
     label: str = ""
     tables: dict[str, list[Row]] = field(default_factory=dict)
 
+    @property
+    def is_sweep(self) -> bool:
+        """A sweep has no verdict. One that is kept in a run's folder is only drawn with it."""
+        return set(self.tables) == {"sweep"} and not (self.planned or self.checks)
+
     def summary(self) -> dict[str, Any]:
         found = {key: value for key, value in vars(self).items() if key not in ("label", "tables")}
         return found | {"checks": [vars(check) for check in self.checks]}
@@ -137,6 +142,9 @@ def load(path: Path) -> Results:
             _add_table(results, read_table(file, _kind), file)
     if not folder.is_dir() and not results.tables:
         raise HostError(f"{path} has no rows")
+    if results.is_sweep:
+        describe_sweep(results)
+        results.status = COMPLETE if results.status == _PARTIAL else results.status
     return results
 
 
@@ -155,11 +163,8 @@ def _add_table(results: Results, rows: list[Row], file: Path) -> None:
             results.checks = [_check(row) for row in rows]
         except HostError as error:
             raise HostError(f"{file}: {error}") from error
-    if kind == "sweep":
-        if not swept(first):
-            raise HostError(f"{file}: its achieved_ column is missing")
-        describe_sweep(results)
-        results.status = COMPLETE if results.status == _PARTIAL else results.status
+    if kind == "sweep" and not swept(first):
+        raise HostError(f"{file}: its achieved_ column is missing")
 
 
 def swept(row: Row) -> str:
