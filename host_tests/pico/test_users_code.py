@@ -25,6 +25,16 @@ try:
 except OSError:
     pass
 """
+COLLECT_WHEN_GP2_RISES = """
+import gc, machine
+collected = []
+def collect(timer, pin=machine.Pin(2)):
+    if pin.value():
+        timer.deinit()
+        gc.collect()
+        collected.append(True)
+timer = machine.Timer(period=1, callback=collect)
+"""
 LOAD = 0x40058004
 
 
@@ -165,3 +175,17 @@ def test_soft_resets_during_a_list_never_hang():
         pico.run(us / 1000)
         repl.soft_reset()
         assert repl.eval("1 + 1") == 2 and is_shut_down(pico.boards[0])
+
+
+def test_a_collection_in_a_callback_does_not_lengthen_the_enable_pulse():
+    """FN7633.3 asks for 4 ms, and under pin control they can show as full light."""
+    pico = started("ISL97673", "ISL97671")
+    tell(pico, "INST:NSEL 2;:OUTP ON;LIST:BRIG 20,40;DWEL 2MS;COUN INF;:INIT")
+    tell(pico, "INST:NSEL 1;:CONT PINS;MODE DIR;BRIG 20")
+    board, repl, edges = pico.boards[0], RawRepl(pico), {}
+    board.on_change(lambda: edges.setdefault(board.signals["PWM"], pico.now_ns))
+    repl.exec(COLLECT_WHEN_GP2_RISES + "bench.on()")
+    *_, (level, rose_ns), (_, ended_ns) = edges.items()
+    assert level == Drive.HIGH and 4e6 < ended_ns - rose_ns < 5e6
+    assert board.brightest == board.brightness == approx(20) and board.broken_rules == []
+    assert repl.eval("collected, bench.faults") == ([True], [])

@@ -23,6 +23,7 @@ class Chip:
     rules = Rules()
     input_role = "PWM"  # the wire that reaches its PWM input
     reset_us = RESET_US
+    enable_pulse_us = 0  # of high on its PWM input, where that is what starts it
     flag_role = ""  # the wire that carries /FLAG under pin control
     registers: "Registers"  # only on a chip with a bus
 

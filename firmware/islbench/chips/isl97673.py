@@ -85,6 +85,7 @@ def _decode(plan: "Plan", register: int, value: int) -> "Settings":
 
 class ISL97673(Chip):
     rules = _Rules()
+    enable_pulse_us = 4_200  # 4 ms, and a margin
     flag_role = "SDA"
     registers: Smbus
 
@@ -99,7 +100,7 @@ class ISL97673(Chip):
         if not plan.by_bus:
             self._select_mode(plan.mode, plan.settings["phase_mode"])
         self.lines.enable(self.lines.pwm)
-        self.sleep_us(4_200)  # 4 ms, and a margin
+        self.sleep_us(self.enable_pulse_us)
         if plan.by_bus:
             self.registers.identify(plan, INTERSIL, (CONFIG, 0xFF, 0x1F))
 

@@ -73,7 +73,7 @@ class Driver:
     def fit(self, chip: "Chip", plan: "Plan | None" = None) -> None:
         """Take another chip or other lines, and with a plan start afresh. It must be shut down."""
         self.chip, self.poller = chip, Poller(chip, self.scheduler)
-        self.output = Output(chip, self.poller)
+        self.output = Output(chip, self.poller, self.scheduler)
         if plan:
             self.plan = plan
             self.log.standing = self.scheduler.lost_ms[STEP + self.index] = 0

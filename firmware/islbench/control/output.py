@@ -1,6 +1,7 @@
 """Brings one chip to what a plan asks: starts it, switches it, changes it, and shuts it down."""
 
 from islbench.chips.registers import CONTROL
+from islbench.control.scheduler import SWITCH
 from islbench.values import bind
 from islbench.wiring.bus import SLOW_HZ
 from islbench.wiring.lines import PULL_UP
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
     from islbench.chips.chip import Chip
     from islbench.control.poller import Poller
+    from islbench.control.scheduler import Scheduler
     from islbench.planning.plan import Plan
 
 # SHINING means that a whole plan is in the chip, and that it is lit.
@@ -19,8 +21,9 @@ ASLEEP, AWAKE, SHINING = 0, 1, 2
 
 
 class Output:
-    def __init__(self, chip: "Chip", poller: "Poller") -> None:
-        self.chip, self.poller = chip, poller
+    def __init__(self, chip: "Chip", poller: "Poller", scheduler: "Scheduler") -> None:
+        self.chip, self.poller, self._scheduler = chip, poller, scheduler
+        self._first_plan: Plan | None = None  # which follows the enable pulse
         bind(self, "adjust")
         self.state = ASLEEP
         self.on_bus = False  # awake, and under I2C control
@@ -50,7 +53,11 @@ class Output:
                 chip.registers.bus.check_clock()
             elif chip.flag:
                 chip.flag.release(PULL_UP)
+            if chip.enable_pulse_us and not plan.by_bus:
+                self._first_plan = plan
+                self._scheduler.start(SWITCH + lines.index, self._end_enable_pulse)
             chip.start_up(plan)
+            self._first_plan = None
             if plan.by_bus:
                 chip.registers.bus.open(plan.settings["bus_clock"])
             self.poller.attach(plan.by_bus)
@@ -109,6 +116,7 @@ class Output:
     def shut_down(self) -> bool:
         """This never fails and never waits. It says whether a transfer took a second try."""
         self.poller.stop()
+        self._first_plan = None
         self.state = min(self.state, AWAKE)
         retried = False
         try:  # some chips stay lit for 30 ms after EN falls, so darken them first
@@ -130,3 +138,16 @@ class Output:
             self.state, self.on_bus = ASLEEP, False
             self.chip.lines.drop()
         return retried
+
+    def _end_enable_pulse(self) -> int:
+        """The pulse can show as full light. A task ends it, as a collection holds up all else."""
+        chip, plan = self.chip, self._first_plan
+        chip.lines.hardware.defer_ctrl_c()
+        if plan is None:
+            return 0
+        if not chip.input.read():
+            return 1000
+        left_us = chip.lines.left_us(chip.enable_pulse_us)
+        if not left_us:
+            chip.send_pulses(plan, plan.code)
+        return left_us

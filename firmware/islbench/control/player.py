@@ -5,7 +5,7 @@ from array import array
 
 from islbench.chips.registers import BRIGHTNESS
 from islbench.control.output import AWAKE, SHINING
-from islbench.control.scheduler import RESUME, STEP
+from islbench.control.scheduler import STEP, SWITCH
 from islbench.values import bind
 from islbench.wiring.trigger import STEP as AT_STEP
 
@@ -98,7 +98,7 @@ class Player:
     def resume(self) -> None:
         if self.state != DONE:
             self.state = RELEASED
-            self._scheduler.start(RESUME + self._index, self._catch_up)
+            self._scheduler.start(SWITCH + self._index, self._catch_up)
 
     def stop(self) -> None:
         self.state = DONE

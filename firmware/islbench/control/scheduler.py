@@ -20,7 +20,7 @@ if sys.implementation.name == "cpython":
 POLL = const(0)
 GUARD = const(2)
 STEP = const(3)
-RESUME = const(5)
+SWITCH = const(5)  # finishes what the driver has begun
 REST = const(7)
 _TASKS = const(8)
 #: Each starts at its own point in the millisecond, so that whole milliseconds never collide.

@@ -18,10 +18,12 @@ class Line:
         self._gpio, self._pin = gpio, Pin(gpio)
         self.read = self.write = self._pin.value
         self.init = self._pin.init
-        self._slice = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
-        self._odd, self._at = gpio & 1, 3 * gpio
+        # These addresses are too large for small integers, and an interrupt cannot work them out.
+        self._slice = csr = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
+        self._div, self._counter, self._top = csr + 4, csr + 8, csr + 16
+        self._cc = csr + 12 + 2 * (gpio & 1)
+        self._at = 3 * gpio
         self._divider = self._period = 0  # 0 while the pin is not the slice's
-        self._div = self._top = self._cc = 0
 
     def low(self) -> None:
         roles[self._gpio] = UNCHECKED
@@ -59,10 +61,7 @@ class Line:
         gpio = self._gpio
         roles[gpio] = UNCHECKED
         if not self._period:
-            # These addresses are too large for small integers, so work them out once.
-            csr = self._slice
-            self._div, counter, self._top = csr + 4, csr + 8, csr + 16
-            self._cc = csr + 12 + 2 * self._odd
+            csr, counter = self._slice, self._counter
             # Hand the pin over at the level that it has, so that the first pulse is a whole one.
             mem32[csr] = 0
             mem32[self._div] = divider

@@ -45,7 +45,7 @@ class Lines:
     def abandon(self) -> None:
         """Drop lines whose start-up was broken off, but do not cut its enable pulse short."""
         if self.active:
-            self.hardware.sleep_us(self._left_us(START_US))
+            self.hardware.sleep_us(self.left_us(START_US))
             self.drop()
 
     def activate(self) -> None:
@@ -54,8 +54,10 @@ class Lines:
         self.active = True
 
     def enable(self, line: "Line") -> None:
+        """The time is noted on both sides of the edge, as either may be interrupted."""
         self._changed_us = self.hardware.ticks_us()
         line.high()
+        self._changed_us = self.hardware.ticks_us()
 
     def drop(self) -> None:
         self.en.low()
@@ -67,14 +69,14 @@ class Lines:
         self.hardware.watchdog.guard(self.index, False)
 
     def has_reset(self) -> bool:
-        return not self._left_us(RESET_US)
+        return not self.left_us(RESET_US)
 
     def park(self, reset_us: int = RESET_US) -> None:
         """Wait until dropped lines have been low for this long, and let go of the rest."""
         self.en.low()
         self.pwm.low()
         if self.dropped:
-            self.hardware.sleep_us(self._left_us(reset_us))
+            self.hardware.sleep_us(self.left_us(reset_us))
         self.flag.on_fall(None)
         self.sda.on_fall(None)
         # SCL falls before SEL, because the ISL97673 must not see SEL1 low with SEL2 high.
@@ -85,6 +87,7 @@ class Lines:
         self.analog.release(FLOAT)  # low would mean full brightness to an ISL97635A
         self.dropped = False
 
-    def _left_us(self, us: int) -> int:
+    def left_us(self, us: int) -> int:
+        """What is left of a time that began when the enable last rose or fell."""
         passed = self.hardware.ticks_diff(self.hardware.ticks_us(), self._changed_us)
         return us - passed if 0 <= passed < us else 0

@@ -128,6 +128,24 @@ def test_a_collection_as_a_list_starts_rushes_no_step(make_lab):
         assert [ms - times[0] for ms in times] == approx([0, 5, 10, 15], abs=0.5), number
 
 
+@pytest.mark.parametrize(
+    ("chip", "setup"),
+    [
+        *[(chip, "MODE DIR") for chip in ("ISL97671", "ISL97673", "ISL97635A")],
+        *[(chip, "CONT PINS") for chip in ("ISL97671", "ISL97672B", "ISL97692", "ISL97694A")],
+        *[("ISL97673", f"CONT PINS;MODE {mode}") for mode in ("PWM", "DIR", "DC")],
+        ("ISL97694A", "MODE REG"),
+    ],
+)
+def test_a_collection_as_a_chip_starts_makes_no_flash(make_lab, chip, setup):
+    for number, lab in instants(make_lab, chip, f"{setup};BRIG 20"):
+        if not at_line(lab, "OUTP ON", number, lambda lab=lab: lab.run(35)):
+            break
+        lab.run(70)
+        assert lab.board.brightest == lab.board.brightness == approx(20, abs=0.1), number
+        assert lab.board.broken_rules == lab.errors() == [], number
+
+
 def test_a_second_ctrl_c_shuts_down(lab):
     lab.bench.on()
     lab.board.i2c_write = lambda byte: ctrl_c()
