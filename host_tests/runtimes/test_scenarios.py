@@ -51,7 +51,7 @@ def isl97635a(pico, board):
     shows(pico, board, "MODE ANAL;BRIG 90;OUTP ON", 90)
     shows(pico, board, "MODE FINE;BRIG 0.1", 0.1)
     board.fail_bus("SDA_STUCK", count=5)
-    pico.run(15)
+    pico.run(70)  # a garbage collection may come first, and then a rest that is as long
     assert ask(pico, "FAULT:NEXT?;:OUTP?").endswith("BUS,-1;1")
     board.fail_bus("DATA_NAK")
     pico.run(15)
