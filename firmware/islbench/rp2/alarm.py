@@ -26,8 +26,10 @@ _PERIOD = const(16)  # the offset of delta_us, in ports/rp2/machine_timer.c
 _TIMER = const(0x40054000)  # RP2040 datasheet, section 4.6.5
 _TIMERAWL = const(10)
 _DEEPEST = const(6600)  # bytes of stack, beyond which the handler might not fit
-# On a full stack an interrupt hangs the Pico. So the next try keeps clear of the 20 ms callback.
-_BACK_OFF_US = const(20_500)
+# On a full stack an interrupt hangs the Pico, so further tries keep clear of the 20 ms callback.
+# The first steps aside, in case this one has met it. The others keep that distance.
+_FIRST_TRY_US = const(20_500)
+_NEXT_TRY_US = const(20_000)
 _TICKS = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 
@@ -44,7 +46,7 @@ def has_hard_timers() -> bool:
 class Alarm:
     def __init__(self, handler: "Callable[[Any, Any], int]", hard: bool) -> None:
         self._handler = handler
-        self._target: Any = array("i", [0])
+        self._target: Any = array("i", [0, _FIRST_TRY_US])  # when due, and the wait if too deep
         self._timer: Any = Timer(-1)
         self._period = id(self._timer) + _PERIOD
         self._callback, self._hard = self._interrupt if hard else self._call_back, hard
@@ -64,18 +66,20 @@ class Alarm:
     @micropython.viper
     def _interrupt(self, _: object) -> object:
         now = ptr32(_TIMER)[_TIMERAWL] & _TICKS
-        due = (now + _BACK_OFF_US) & _TICKS
+        # The period counts from when the alarm was due, which is no later than now.
+        target = ptr32(self._target)
+        if (now - target[0]) & _TICKS >= _HALF:
+            target[0] = now
+        due = (target[0] + target[1]) & _TICKS
+        target[1] = _NEXT_TRY_US
         stack = stack_use()
         if int(stack) < _DEEPEST:
+            target[1] = _FIRST_TRY_US
             try:
                 due = int(self._handler(now, stack))
             except KeyboardInterrupt:
                 retype_ctrl_c()
                 due = now
-        # The period counts from when the alarm was due, which is no later than now.
-        target = ptr32(self._target)
-        if (now - target[0]) & _TICKS >= _HALF:
-            target[0] = now
         period = (due - target[0]) & _TICKS
         ptr32(self._period)[0] = period if period else 1
         target[0] = due
