@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from host_tests.conftest import LONG, SOAK, has_long_form, long_only
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.firmware.lab import WAYS, tied_to_vin
 from host_tests.pico.started import started
@@ -161,14 +161,14 @@ def send(pico, marks, lines):
             pico.write(b"INST:NSEL 2;:INIT;:INST:NSEL 1\n")
 
 
-@has_long_form
+@long_only
 def test_every_command_fits_under_a_callback_and_an_interrupt():
     pico = busy_pico("ISL97671")
     marks = Marks(pico)
     lines = every_command(pico)
     send(pico, marks, lines)
 
-    for chip in CHIPS if LONG else ("ISL97673",):
+    for chip in CHIPS:
         pico = busy_pico(chip)
         marks.watch(pico)
         send(pico, marks, lines if SOAK else FOR_EACH_CHIP)
