@@ -43,7 +43,12 @@ def test_a_good_board_passes(lab, chip, seed):
     result = d.characterise("--vin 6,12,18" * (chip == "ISL97635A"))
     assert (result.exit_code, having("FAIL"), having("UNUSUAL")) == (0, [], []), result.output
     assert "Undervoltage threshold" in having("PASS")
-    assert all("Not measured" in checks()[name]["note"] for name in having("NO VERDICT"))
+    for name in having("NO VERDICT"):
+        row = checks()[name]
+        if name == "Current accuracy":  # RSET's 1% takes most of the datasheet's 1.5%
+            assert abs(row["reading"]) + row["uncertainty"] > 1.5 > row["uncertainty"]
+        else:
+            assert "Not measured" in row["note"]
     masks = chip in ("ISL97671", "ISL97673", "ISL97635A")
     assert list(summary()["skipped"]) == ["matching"] * (not masks) + ["waveforms"]
     assert float(rows("linearity")[-1]["duty_pct"]) == approx(least, rel=0.01)
