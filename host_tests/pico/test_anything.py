@@ -12,6 +12,7 @@ from host_tests.installed import run_install
 from host_tests.pico.started import name_chips
 from host_tests.pico.test_users_code import DIVE, TAKE_EVERY_ALARM, is_shut_down
 from islbench_host.sim.emulated import EmulatedPico
+from islbench_host.sim.emulated.rp2040.flash import pack, unpack
 
 pytestmark = [needs_image, long_only]
 
@@ -34,9 +35,10 @@ PATIENCE_MS = 8000  # for a restart on the slow core
 
 @functools.cache
 def installed():
+    """The files of a real install, laid out afresh so that a seed always has the same timing."""
     pico = EmulatedPico(CHIPS[:2], blank=True)
     run_install(pico)
-    return pico.snapshot()
+    return pack(dict(sorted(unpack(pico.snapshot()).items())))
 
 
 class User:
@@ -48,8 +50,10 @@ class User:
 
     def send(self, line, timeout_ms=1000):
         """Some of these are refused, by some chips or during a list. All must be answered."""
-        self.pico.write(f"{line}\n*CLS;SYST:VERS?\n".encode())
-        return self.pico.read_until(b"1999.0\n", timeout_ms).decode()
+        self.pico.write(f"{line}\nSYST:ERR?;*CLS;:SYST:VERS?\n".encode())
+        reply = self.pico.read_until(b"1999.0\n", timeout_ms).decode()
+        print(line, repr(reply))
+        return reply
 
     def light(self):
         """Light both panels. One that has gone out must be able to say why."""
