@@ -83,7 +83,9 @@ class Instrument:
     def is_playing(self) -> bool:
         """Whether a fade or a finite list is running."""
         first, second = self.drivers[0].player, self.drivers[1].player
-        return bool((first and first.sequence.runs) or (second and second.sequence.runs))
+        return (first is not None and first.sequence.runs > 0) or (
+            second is not None and second.sequence.runs > 0
+        )
 
     def pins_of(self, role: str) -> "dict[str, int]":
         return self.harness.pins_of(self.driver.index, role)

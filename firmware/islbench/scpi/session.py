@@ -53,8 +53,8 @@ class Session:
                 try:
                     header, text, before = unit, b"", previous
                     if b" " in header:
-                        header, _, text = header.strip().partition(b" ")
-                        text = text.lstrip()
+                        header, _, text = header.lstrip(b" ").partition(b" ")
+                        text = text.lstrip(b" ").rstrip(b" ")  # strip() would search all of it
                     if not header:
                         continue
                     if header[0] != 42:  # a common command, with its *, has no path
@@ -77,7 +77,8 @@ class Session:
                             result = function()
                         if header[-1] != 63:  # ?
                             continue
-                        result = reply(result, None)
+                        if type(result) is not bytes:
+                            result = reply(result, None)
                     elif header[-1] != 63:
                         target.set(instrument, target.check(argument(instrument, target, text)))
                         continue

@@ -44,7 +44,7 @@ def arguments(instrument: "Instrument", forms: "tuple[Value, ...]", text: bytes)
         _refuse_count(forms, parts)
     values = []
     for form in forms:
-        if not (part := parts.pop(0).strip()):
+        if not (part := parts.pop(0).strip(b" ")):
             _refuse_count(forms, [part])
         values.append(argument(instrument, form, part))
     return values
@@ -125,13 +125,13 @@ def _number(form: "Value", text: bytes) -> float:
         end -= 1
     suffix = text[end:] if end < len(text) else b""
     mantissa, e, exponent = (text[:end] if suffix else text).partition(b"E")
-    mantissa = mantissa.rstrip()
+    mantissa = mantissa.rstrip(b" ")
     digits = mantissa[1:] if text[0] == 43 or text[0] == 45 else mantissa  # + or -
     if not digits.replace(b".", b"", 1).isdigit():
         raise _bad_number(form)
     power = _power(form, suffix) if suffix else 0
     if e:
-        exponent = exponent.strip()
+        exponent = exponent.strip(b" ")
         if not (exponent[1:] if exponent[:1] in b"+-" else exponent).isdigit():
             raise _bad_number(form)
         power += int(exponent)
@@ -161,11 +161,11 @@ def _channels(text: bytes) -> "list[int]":
     if not (text.startswith(b"(@") and text.endswith(b")")):
         raise BenchError(WRONG_TYPE, "write a channel list as (@0,2:4)")
     channels: list[int] = []
-    entries = text[2:-1].strip()
+    entries = text[2:-1].lstrip(b" ")
     for entry in entries.split(b",") if entries else ():
         first, colon, last = entry.partition(b":")
-        first = first.strip()
-        last = last.strip() if colon else first
+        first = first.strip(b" ")
+        last = last.strip(b" ") if colon else first
         if not (first.isdigit() and last.isdigit()):
             raise BenchError(SYNTAX, "write a channel list as (@0,2:4)")
         low, high = int(first), int(last)
