@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from islbench.bench.bench import Bench
     from islbench.scpi.session import Session
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["BenchError", "serve", "start"]
 
 _session: "Session"
