@@ -43,7 +43,8 @@ def shutdown_current(seen: Evidence) -> Iterator[Finding]:
         return
     stray = (table.lx_leakage.max or 0) + (point.at["vin"] or table.vin) / _DIVIDER_OHMS
     if (senses := point.at.get("senses", 0)) > row.span.high / 2:
-        row = row._replace(note=f"{row.note} The senses draw {senses * 1e6:.0f} µA: unplug them.")
+        advice = f"The senses may draw {senses * 1e6:.0f} µA: unplug them."
+        row = row._replace(note=f"{row.note} {advice}")
     stray += 1.1 * senses
     unusual = surely_below(2 * row.span.high + stray, amps)
     yield Finding(row, amps, f"{at_vin(point)}, EN low", stray=stray, unusual=unusual)
