@@ -15,7 +15,8 @@ from islbench_host import HostError
 from islbench_host.cli import app
 from islbench_host.results import plots, style
 from islbench_host.results.checks import Check
-from islbench_host.results.folder import Folder, load
+from islbench_host.results.folder import Folder, Results, load
+from islbench_host.results.report import headline
 
 HOSTILE = '=<script>alert("x")</script> & $\\frac$ {{7*7}} 基板'
 #: As release 0.1.0 writes it.
@@ -53,6 +54,25 @@ def report(*words):
 
 def page(name):
     return Path(name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("limited", "typical", "words"),
+    [
+        (["PASS", "PASS"], [], "2 of 2 rows with limits decided"),
+        (
+            ["PASS", "FAIL", "NO VERDICT"],
+            ["TYP ONLY", "NO VERDICT"],
+            "2 of 3 rows with limits decided; 1 failed; 2 more with only a typical value",
+        ),
+        ([], ["UNUSUAL"], "no row has a limit; 1 far from typical"),
+        ([], [], "nothing was judged"),
+    ],
+)
+def test_the_heading_counts_the_rows_with_limits_apart(limited, typical, words):
+    checks = [Check("Matching", verdict, "%", -1, 0.7, 1) for verdict in limited]
+    checks += [Check("Efficiency", verdict, "%", None, 90, None) for verdict in typical]
+    assert headline(Results(checks=checks)) == words
 
 
 def test_users_text_stays_text_and_the_page_needs_nothing_else():

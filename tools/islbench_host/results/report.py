@@ -80,26 +80,29 @@ def write(runs: list[Results], path: Path) -> None:
 
 def headline(run: Results) -> str:
     """The counts behind the verdict of a run."""
-    counts = Counter(check.verdict for check in run.checks)
-    words = {
-        checks.FAIL: "failed",
-        checks.PASS: "passed",
-        checks.NO_VERDICT: "with no verdict",
-        checks.UNUSUAL: "far from typical",
-        checks.TYPICAL: "with no limit",
-    }
-    parts = [f"{counts[verdict]} {word}" for verdict, word in words.items() if counts[verdict]]
-    parts += [f"faults: {' '.join(map(str, run.faults))}"] * bool(run.faults)
+    limited = Counter(check.verdict for check in run.checks if _has_limits(check))
+    others = Counter(check.verdict for check in run.checks if not _has_limits(check))
+    decided = limited[checks.PASS] + limited[checks.FAIL]
     selftest_failed = any(result.get("verdict") == checks.FAIL for result in run.selftest)
-    parts += ["the self-test failed"] * selftest_failed
-    limited = sum(check.min is not None or check.max is not None for check in run.checks)
-    decided = f"{counts[checks.PASS] + counts[checks.FAIL]} of {limited} rows with limits decided"
-    return f"{decided} ({', '.join(parts)})" if parts else "nothing was judged"
+    parts = {
+        f"{decided} of {limited.total()} rows with limits decided": limited,
+        f"{limited[checks.FAIL]} failed": limited[checks.FAIL],
+        f"{others.total()} more with only a typical value": others and limited,
+        "no row has a limit": others and not limited,
+        f"{others[checks.UNUSUAL]} far from typical": others[checks.UNUSUAL],
+        f"faults: {' '.join(map(str, run.faults))}": run.faults,
+        "the self-test failed": selftest_failed,
+    }
+    return "; ".join(text for text, applies in parts.items() if applies) or "nothing was judged"
+
+
+def _has_limits(check: Check) -> bool:
+    return check.min is not None or check.max is not None
 
 
 def _rank(check: Check) -> tuple[bool, bool]:
     """Failures first, then the other rows that have limits."""
-    return check.verdict != checks.FAIL, check.min is None and check.max is None
+    return check.verdict != checks.FAIL, not _has_limits(check)
 
 
 def _plots(runs: list[Results]) -> Iterator[Plot]:
