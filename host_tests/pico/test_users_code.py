@@ -96,6 +96,14 @@ def test_a_user_who_takes_every_alarm_starves_nothing():
     assert pico.boards[0].brightness == approx(50, abs=0.4) and is_watched(pico)
 
 
+def test_a_start_with_no_alarm_left_is_refused_in_words():
+    repl = RawRepl(started("ISL97671"))
+    repl.exec(TAKE_EVERY_ALARM + "from islbench.rp2.hardware import Hardware")
+    for step in ("Hardware()", "bench._instrument.hardware.timer(len, 20_000)"):
+        with pytest.raises(RuntimeError, match="stop a machine.Timer"):
+            repl.exec(step)
+
+
 def test_a_fan_on_our_pwm_slice_shuts_that_driver_down():
     pico, repl = lit("ISL97671", "ISL97671", setup="MODE DIR;:")
     repl.exec("from machine import PWM, Pin; PWM(Pin(1), freq=25000, duty_u16=32768)")

@@ -34,9 +34,20 @@ _TICKS = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 
 
+def no_alarm() -> BenchError:
+    return BenchError(HARDWARE, "no alarm is free to watch the chip: stop a machine.Timer")
+
+
+def new_timer(**options: "Any") -> Timer:
+    try:
+        return Timer(-1, **options)
+    except OSError:
+        raise no_alarm()
+
+
 def has_hard_timers() -> bool:
     try:
-        timer = Timer(-1, period=4321, hard=True)
+        timer = new_timer(period=4321, hard=True)
     except TypeError:  # MicroPython 1.25
         return False
     timer.deinit()
@@ -61,7 +72,7 @@ class Alarm:
             else:
                 timer.init(period=200, tick_hz=1_000_000, callback=self._callback)
         except OSError:
-            raise BenchError(HARDWARE, "no alarm is free to watch the chip: stop a machine.Timer")
+            raise no_alarm()
 
     @micropython.viper
     def _interrupt(self, _: object) -> object:

@@ -7,7 +7,7 @@ import machine
 from micropython import const, schedule, stack_use
 
 from islbench.loading import load
-from islbench.rp2.alarm import Alarm, has_hard_timers
+from islbench.rp2.alarm import Alarm, has_hard_timers, new_timer
 from islbench.rp2.callbacks import defer_ctrl_c, require_main_core
 from islbench.rp2.line import Line
 from islbench.rp2.owned import I2C, UNCHECKED, changed_gpios, roles
@@ -71,7 +71,7 @@ class Hardware:
         return Alarm(handler, self.hard_timers)
 
     def timer(self, handler: "Handler", period_us: int) -> object:
-        return machine.Timer(-1, period=period_us // 1000, callback=handler)
+        return new_timer(period=period_us // 1000, callback=handler)
 
     def mean_volts(self, gpio: int, window_us: int, samples: int) -> float:
         volts: float = load("islbench.rp2.adc").mean_volts(gpio, window_us, samples)
