@@ -1,4 +1,4 @@
-"""Modules that take no heap until they are first used."""
+"""Making room in a heap that is never compacted, for late modules and long arrays."""
 
 import gc
 import sys
@@ -8,6 +8,14 @@ from islbench.errors import OUT_OF_MEMORY, BenchError
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_LONG_ARRAY = 400  # items
+
+
+def tidy_for(items: int) -> None:
+    """Call before making an array that is to stay. It then takes the lowest gap that it fits."""
+    if items > _LONG_ARRAY:
+        gc.collect()
 
 
 def load(*names: str) -> "Any":

@@ -4,6 +4,7 @@ from array import array
 from math import ceil
 
 from islbench.errors import CONFLICT, UNEQUAL_LISTS, BenchError
+from islbench.loading import tidy_for
 from islbench.planning.dimming import from_lightness
 
 TYPE_CHECKING = False
@@ -82,13 +83,16 @@ def compile_list(plan: "Plan", lists: "Settings", progress: "Callback") -> Seque
         raise plan.rules.lacks("channels setting")
     if masks and not plan.by_bus:
         raise BenchError(CONFLICT, "channels is a register: use control I2C")
-    codes = array("I", [] if levels else [plan.code])
+    tidy_for(len(levels))
+    codes = array("I", range(len(levels)) if levels else [plan.code])
+    # Made now, before the loop's garbage pushes it up the heap.
+    sequence = Sequence(codes, masks or bytes([plan.mask]), dwells, length)
     checked = set()
     for step in range(length):
         progress()
         try:
             if step < sizes[0]:
-                codes.append(plan.code_for(plan.linear(levels[step])))
+                codes[step] = plan.code_for(plan.linear(levels[step]))
                 if not codes[step] and plan.off_at_zero and not plan.by_bus:
                     raise BenchError(CONFLICT, "0% is a shutdown by pins: use control I2C")
             if step < sizes[1] and masks[step] not in checked:
@@ -98,6 +102,6 @@ def compile_list(plan: "Plan", lists: "Settings", progress: "Callback") -> Seque
                 checked.add(masks[step])
         except BenchError as refusal:
             raise BenchError(refusal.code, "step %d: %s" % (step + 1, refusal.detail))
-    sequence = Sequence(codes, masks or bytes([plan.mask]), dwells, length)
+    sequence.last_code = codes[-1]
     sequence.runs = 0 if count == "INF" else count
     return sequence

@@ -19,6 +19,7 @@ from islbench.errors import (
     BenchError,
 )
 from islbench.scpi.syntax import quoted
+from islbench.scpi.titles import title
 from islbench.values import BYTE, MASK, Value
 
 TYPE_CHECKING = False
@@ -111,8 +112,6 @@ class Status:
         self.collect()
         if not self._errors:
             return b'0,"No error"'
-        from islbench.scpi.titles import title
-
         code, detail = self._errors.pop(0)
         return b"%d," % code + quoted(title(code) + ";" + detail)
 

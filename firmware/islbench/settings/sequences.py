@@ -4,6 +4,7 @@ from array import array
 
 from islbench.control.player import IN_MS
 from islbench.errors import TOO_MUCH_DATA, WRONG_TYPE, BenchError
+from islbench.loading import tidy_for
 from islbench.settings.setting import LIST, Setting, add
 from islbench.values import INTEGER, NUMBER
 
@@ -30,13 +31,14 @@ class Column(Setting):
     def set(self, instrument: "Instrument", value: "Any", append: bool = False) -> None:
         if isinstance(value, (int, float, str, bytes)) or value is None:
             raise BenchError(WRONG_TYPE, self.name + " takes a list of numbers")
-        # A copy, so that a refusal changes nothing and a running list keeps its own.
-        column = self.stored(instrument)[:] if append else array(self.typecode)
+        added = array(self.typecode)
+        kept = self.stored(instrument) if append else array(self.typecode)
         for item in value:
-            if len(column) == MAX_STEPS:
+            if len(kept) + len(added) == MAX_STEPS:
                 raise BenchError(TOO_MUCH_DATA, "a list holds at most %d steps" % MAX_STEPS)
-            column.append(self.pack(self.check(item)))
-        instrument.driver.lists[self.name] = column
+            added.append(self.pack(self.check(item)))
+        tidy_for(len(kept) + len(added))
+        instrument.driver.lists[self.name] = kept + added  # a copy: a running list keeps its own
 
     def pack(self, item: float) -> float:
         return item

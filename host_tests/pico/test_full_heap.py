@@ -1,0 +1,34 @@
+"""The heap is never compacted, so long lists must leave its free part in large pieces."""
+
+import random
+
+import pytest
+from pytest import approx
+
+from host_tests.conftest import SOAK, long_only
+from host_tests.emulation import RawRepl, needs_image
+from host_tests.pico.started import started
+from islbench_host import BenchError, connect
+
+pytestmark = [needs_image, long_only]
+
+
+def test_commands_that_load_a_module_work_beside_two_full_lists():
+    pico, rng = started("ISL97671", "ISL97673"), random.Random(None if SOAK else 1)
+    RawRepl(pico).exec("bench.save(1); bench.recall(1); bench.help(); bench.status()", 5000)
+    bench = connect(pico, timeout=20)
+    for bench.driver in (2, 1):
+        bench.list_brightness = [round(rng.uniform(20, 70), 3) for _ in range(1000)]
+        bench.list_channels = [rng.randint(1, 63) for _ in range(1000)]
+        bench.list_dwell = [rng.randint(20, 70) / 1000 for _ in range(1000)]
+        bench.list_count = "INF"
+        bench.on()
+        bench.play()
+
+    with pytest.raises(BenchError, match="abort the fade or list"):
+        bench.mode = "DIR"
+    bench.sense("VOLT", 20)
+    assert bench.measure("VOLT") == approx(pico.boards[0].vout, rel=0.05)
+    bench.arm(points=1000)
+    assert len(bench.record(timeout=1).values["voltage"]) == 1000
+    assert bench.send("RUNN?;:INST:NSEL 2;:RUNN?") == "1;1"
