@@ -140,6 +140,20 @@ def test_a_record_that_other_code_has_disturbed_is_refused(senses, meddling):
 
 
 @long_only
+def test_no_collection_comes_between_an_event_and_its_trigger():
+    """One would outlast the ring. With a threshold of 0, every allocation collects."""
+    repl = RawRepl(started("ISL97671"))
+    repl.exec(
+        "import gc, time\n"
+        "from islbench.wiring.trigger import LIGHT_ON\n"
+        "bench.sense('VOLT', 20); bench.arm('OUTP', points=10, interval=10e-6)\n"
+        "fire = bench._instrument.trigger.fire\n"
+        "gc.threshold(0); fire(0, LIGHT_ON, time.ticks_us()); gc.threshold(-1)"
+    )
+    assert repl.eval("len(bench.fetch('VOLT'))") == 10
+
+
+@long_only
 def test_a_record_that_does_not_fit_is_refused_and_the_light_stays():
     pico = started("ISL97671")
     tell(pico, "OUTP ON;:BOAR:SENS VOLT,20;SENS CURR,0.1;SENS LIGH,1;:INIT:ACQ;:ABOR:ACQ")

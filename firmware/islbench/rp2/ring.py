@@ -8,6 +8,7 @@ import gc
 from array import array
 from time import ticks_diff, ticks_us
 
+import micropython
 from machine import disable_irq, enable_irq, mem32
 from micropython import const
 from uctypes import addressof
@@ -64,6 +65,7 @@ class Ring:
         period = self._interval_us * CLOCKS_A_US // self._inputs * 256
         adc.start(self._gpios, period, self._codes, self._run)
 
+    @micropython.native  # a bytecode frame of this size is on the heap, and may bring a collection
     def trigger(self, at_us: int) -> None:
         state = disable_irq()
         try:

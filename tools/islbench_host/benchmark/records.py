@@ -57,7 +57,7 @@ def records(conditions: Conditions) -> Iterator[Figure]:
 
 def _fetch(probe: Probe) -> tuple[float, ...]:
     probe.pico.write(b"FETC:ARR:VOLT?;:SYST:VERS?\n")
-    block = probe.pico.read_until(b";1999.0\n").removesuffix(b";1999.0\n")
+    block = probe.pico.read_until(b"1999.0\n").removesuffix(b";1999.0\n")
     if not block.startswith(b"#"):
         raise HostError(f"no record: {probe.refusal('')}")
     data = block[2 + int(block[1:2]) :]
