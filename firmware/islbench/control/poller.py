@@ -27,7 +27,7 @@ class Poller:
         self.missed = 0  # the guard's checks since a poll last succeeded
         self.period_us = self.seen_ms = 0
         self.chip, self.lines, self._scheduler = chip, chip.lines, scheduler
-        self._hardware, self._byte = chip.lines.hardware, bytearray(1)
+        self._hardware = chip.lines.hardware
         bind(self, "trip", "look")
         self.attach(False)
 
@@ -40,7 +40,8 @@ class Poller:
         chip = self.chip
         self._flag = None if by_bus else chip.flag
         self._bus = chip.registers.bus if by_bus else None
-        self._watched = bytearray([chip.registers.watched] if by_bus else ())
+        address, watched = (self._bus.address, chip.registers.watched) if self._bus else (0, 0)
+        self._transfer = self._bus, address, bytearray([watched]), bytearray(1)
         self._alarms = chip.registers.alarms if by_bus else FLAGGED
         self._status = self._seen = 0
         self._steady, self._healthy = _NEVER, -1
@@ -74,11 +75,10 @@ class Poller:
         self.period_us = 0
 
     def poll(self) -> int:
-        bus = self._bus
+        bus, address, watched, byte = self._transfer
         try:
             if bus is not None:  # as Bus.read does it, but with nothing that could interrupt
-                byte, address = self._byte, bus.address
-                if bus.writeto(address, self._watched, False) != 1:
+                if bus.writeto(address, watched, False) != 1:
                     raise OSError
                 bus.readfrom_into(address, byte)
                 status = byte[0]
@@ -119,7 +119,7 @@ class Poller:
         if self.state == TRIPPED:
             status = self._status
         elif bus is not None:
-            status = bus.read(self._watched[0])
+            status = bus.read(self.chip.registers.watched)
         else:
             status = 0 if self._flag is None or self._flag.read() else FLAGGED
         seen, healthy = self._seen, self._healthy
