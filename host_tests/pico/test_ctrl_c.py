@@ -63,6 +63,7 @@ def test_ctrl_c_at_many_instants_and_a_host_that_stops_reading():
     assert board.broken_rules == [] and board.brightest <= 20.01
 
 
+@long_only
 def test_ctrl_c_gets_past_input_that_waits():
     pico = started("ISL97671")
     tell(pico, "FAUL:PER 1")  # spares the emulator

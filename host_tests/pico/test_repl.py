@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import islbench
-from host_tests.conftest import SOAK
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.pico.started import interrupt, started
 from host_tests.runtimes.wire import ask, tell
@@ -19,6 +19,7 @@ from islbench_host.sim.signals import Drive
 pytestmark = needs_image
 
 
+@long_only
 def test_tab_lists_the_methods_and_settings_within_a_second():
     pico = started("ISL97671")
     tell(pico, "OUTP ON")

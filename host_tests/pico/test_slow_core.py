@@ -2,7 +2,7 @@
 
 import pytest
 
-from host_tests.conftest import LONG, has_long_form
+from host_tests.conftest import long_only
 from host_tests.emulation import needs_image
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
@@ -11,8 +11,8 @@ from islbench_host.benchmark.lists import HEAVY, THROUGH_DARKNESS
 pytestmark = needs_image
 
 
-@has_long_form
-@pytest.mark.parametrize(("chip", "setup"), [THROUGH_DARKNESS, *HEAVY.values()][: 4 if LONG else 1])
+@long_only
+@pytest.mark.parametrize(("chip", "setup"), [THROUGH_DARKNESS, *HEAVY.values()])
 def test_commands_are_answered_beside_the_heaviest_lists(chip, setup):
     pico = started(chip, chip)
     tell(pico, f"INST:NSEL 2;:{setup};:INST:NSEL 1;:{setup}")

@@ -2,7 +2,7 @@
 
 import random
 
-from host_tests.conftest import LONG, SOAK, has_long_form, long_only
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import tell
@@ -29,13 +29,13 @@ LINES = [
 ]
 
 
-@has_long_form
+@long_only
 def test_no_alarm_is_lost():
     unused = int(RawRepl(started("ISL97671", "ISL97671")).exec(COUNT_FREE_ALARMS))
     pico, rng = started("ISL97671", "ISL97671"), random.Random(None if SOAK else 1)
     for number in (2, 1):
         tell(pico, f"INST:NSEL {number};:OUTP ON;:LIST:BRIG 20,40;DWEL 3.1MS;COUN INF;:INIT")
-    for _ in range(2000 if SOAK else 150 if LONG else 15):
+    for _ in range(2000 if SOAK else 150):
         tell(pico, rng.choice(LINES))
         pico.run(rng.uniform(0, 2))
     tell(pico, "*RST")

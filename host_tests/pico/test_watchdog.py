@@ -7,7 +7,7 @@ import sys
 import pytest
 from pytest import approx
 
-from host_tests.conftest import SOAK
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
@@ -89,6 +89,7 @@ def test_it_runs_only_while_a_chip_is_enabled(pico):
     assert not is_armed(pico)
 
 
+@long_only
 def test_ordinary_work_never_trips_it(pico):
     pico.erase_ms = 400  # the longest that the Pico's W25Q16JV may take
     for line in ["BOAR:SAVE", "*SAV 1", "*SAV 1"] + SOAK * ["FADE 40,2.5;*WAI"]:

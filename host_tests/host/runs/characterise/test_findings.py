@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
-from host_tests.conftest import LONG, SOAK, has_long_form
+from host_tests.conftest import LONG, SOAK, has_long_form, long_only
 from host_tests.host.picos import islbench, prepared
 from host_tests.host.runs.characterise import lab as labs
 from host_tests.host.runs.characterise.lab import checks, having, rows, summary
@@ -208,21 +208,20 @@ def test_a_verdict_holds_over_the_whole_uncertainty(reading, uncertainty, found)
     assert verdict(reading, uncertainty, -1, 1) == found
 
 
-@has_long_form
+@long_only
 def test_the_whole_simulated_run_in_one_command(tmp_path):
     start = time.monotonic()
     out = tmp_path / "run1"
     tests = ["efficiency", "limits", "linearity", "matching", "regulation"]
-    named = [] if LONG else tests  # the waveforms wait in real time for VOUT to fall
-    words = ["--port", "sim:ISL97671", "characterise", *named, "--out", str(out)]
+    words = ["--port", "sim:ISL97671", "characterise", "--out", str(out)]
     result = CliRunner().invoke(app, words)
     assert result.exit_code == 0, result.output
     assert time.monotonic() - start < 60 or not SOAK  # a busy machine must not fail the suite
     files = [f"{test}.csv" for test in tests] + ["report.html", "results.json"]
-    assert sorted(path.name for path in out.iterdir()) == files + ["waveforms.csv"] * LONG
+    assert sorted(path.name for path in out.iterdir()) == files + ["waveforms.csv"]
     page = (out / "report.html").read_text(encoding="utf-8")
     plots = re.findall(r"<svg.*?</svg>", page, re.S)
-    assert [plot.count(">SIMULATED<") for plot in plots] == [2] * 4 + [1] * 9 * LONG
+    assert [plot.count(">SIMULATED<") for plot in plots] == [2] * 4 + [1] * 9
     order = ["Verdicts", "FN7631.3 figures 4–7", "figure 10", "figure 9", "<h2>Conditions"]
     order += ["Simulated supply", "<dd>20.52 kΩ", "<h4>Registers", "Self-test"]
     places = [page.rindex(words) for words in order]

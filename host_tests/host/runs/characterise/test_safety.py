@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from host_tests.conftest import long_only
 from host_tests.host.runs.characterise import lab as labs
 from host_tests.host.runs.characterise.lab import rows, summary
 from islbench_host import HostError, connect
@@ -255,6 +256,7 @@ def test_when_nobody_answers_the_light_goes_off_and_the_supply_is_called_out(lab
     ("command", "how"),
     [("characterise", "SIGTERM"), ("characterise", "SIGKILL"), ("sweep", "SIGKILL")],
 )
+@long_only
 def test_a_process_that_is_killed_at_a_prompt(tmp_path, command, how):
     pico = SimulatedPico(["ISL97693"], seed=1)
     prepare(pico)
