@@ -94,10 +94,13 @@ class Probe:
         return int(report.split("max free sz:")[1]) * HEAP_BLOCK / 1000
 
     def cpu_percent(self) -> float:
+        """The lower of two stretches, as a collection may fall into one."""
         self.pico.run(20)
-        before = self.pico.busy_ns
-        self.pico.run(200)
-        return (self.pico.busy_ns - before) / 2e6
+        marks = [self.pico.busy_ns]
+        for _ in range(2):
+            self.pico.run(200)
+            marks.append(self.pico.busy_ns)
+        return min(marks[1] - marks[0], marks[2] - marks[1]) / 2e6
 
     def collect_often(self) -> None:
         """Have a short flood meet several collections, as a long one would."""
