@@ -154,6 +154,19 @@ def test_no_collection_comes_between_an_event_and_its_trigger():
 
 
 @long_only
+def test_a_short_record_waits_for_a_trigger_that_a_callback_held_up():
+    pico = started("ISL97671")
+    repl = RawRepl(pico)
+    repl.exec(
+        "import time\n"
+        "from islbench.wiring.trigger import LIGHT_ON\n"
+        "bench.sense('VOLT', 20); bench.arm('OUTP', points=1, interval=10e-6)\n"
+        "at = time.ticks_us(); time.sleep_ms(12); bench._instrument.trigger.fire(0, LIGHT_ON, at)"
+    )
+    assert repl.eval("bench.fetch('VOLT')[0]") == approx(pico.boards[0].vout, abs=0.02)
+
+
+@long_only
 def test_a_record_that_does_not_fit_is_refused_and_the_light_stays():
     pico = started("ISL97671")
     tell(pico, "OUTP ON;:BOAR:SENS VOLT,20;SENS CURR,0.1;SENS LIGH,1;:INIT:ACQ;:ABOR:ACQ")

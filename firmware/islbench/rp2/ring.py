@@ -25,7 +25,10 @@ _RUNS = const(32)
 _TABLE = const(128)  # bytes. The witness has as many, and DMA wraps both on that boundary.
 _WRAP = const(7)
 _WRITE_ADDR_TRIG = const(11)  # among a DMA channel's registers
-_LATEST_US = const(3000)  # from an event to the call that tells of it
+# A callback can come between an event and the call that tells of it. The ring has room for so
+# long a delay, as far as so many samples reach.
+_LATEST_US = const(20_000)
+_LATEST_SAMPLES = const(1750)
 _AHEAD_US = const(500)  # the 0 goes at least this far ahead of the DMA
 _SPARE = const(6000)  # bytes of heap that a record leaves for commands
 # MicroPython 1.25 lets DMA run on through a soft reset until boot.py stops it. By then the heap
@@ -39,7 +42,7 @@ class Ring:
         self._gpios, self._interval_us = gpios, interval_us
         self._offset, self._end = offset * inputs, (offset + points) * inputs
         self._ahead = _AHEAD_US * inputs // interval_us + 1
-        after = max(offset + points, (_LATEST_US + _AHEAD_US) // interval_us) + 3
+        after = max(offset + points, min(_LATEST_US // interval_us, _LATEST_SAMPLES // inputs)) + 3
         self._run = ((max(0, -offset) + after) // (_RUNS - 2) + 1) * inputs
         self._size = self._run * _RUNS
         self._codes = _allocate(self._size + 3 * _TABLE // 2)
