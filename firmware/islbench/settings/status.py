@@ -2,6 +2,7 @@
 
 from islbench.control.driver import LIT
 from islbench.settings.setting import READING, Setting, add
+from islbench.settings.warnings import warnings_of
 from islbench.values import FLAG, NUMBER, TEXT, WORD, channels_of
 
 TYPE_CHECKING = False
@@ -57,6 +58,4 @@ def features(instrument: "Instrument") -> "list[str]":
 
 @reading("warnings", "SYSTem:WARNings", TEXT, "what deserves a second look", many=True)
 def warnings(instrument: "Instrument") -> "list[str]":
-    from islbench.settings.warnings import warnings_of
-
     return warnings_of(instrument)
