@@ -113,7 +113,7 @@ class Console(Protocol):
     def any(self) -> bool:
         """Whether a byte is waiting."""
 
-    def write(self, data: bytes, /) -> object: ...
+    def write(self, data: bytes | memoryview, /) -> int | None: ...
 
 
 class Recording(Protocol):
@@ -133,8 +133,8 @@ class Recording(Protocol):
     def stop(self) -> None:
         """Give the ADC back, whatever `start` has done."""
 
-    def read(self, index: int, start: int, count: int, scale: float, /) -> bytes:
-        """An input's volts times `scale`, as big-endian floats. A missing sample is NaN."""
+    def read(self, index: int, start: int, floats: memoryview, scale: float, /) -> memoryview:
+        """Fill `floats`, big-endian, with an input's volts times `scale`. A gap is NaN."""
 
 
 class Hardware(Protocol):

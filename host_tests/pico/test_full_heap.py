@@ -32,3 +32,22 @@ def test_commands_that_load_a_module_work_beside_two_full_lists():
     bench.arm(points=1000)
     assert len(bench.record(timeout=1).values["voltage"]) == 1000
     assert bench.send("RUNN?;:INST:NSEL 2;:RUNN?") == "1;1"
+
+
+def test_a_block_that_has_begun_copies_none_of_its_bytes():
+    """Running out after the header would cut the block short. Its 16 kB must not be allocated."""
+    repl = RawRepl(started("ISL97671"))
+    repl.exec(
+        "import gc, islbench\n"
+        "from islbench.scpi.acquire import Acquire\n"
+        "bench.sense('VOLT', 20); bench.arm(points=4096, interval=2e-6)\n"
+        "bench._digitiser.real = True; block = Acquire(bench._digitiser).voltage()\n"
+        "session, sent = islbench._session, []\n"
+        "session._write = lambda part: sent.append(len(part))\n"
+        "gc.collect(); before = gc.mem_alloc()\n"
+        "rest = session._send(b'', block)\n"
+        "taken = gc.mem_alloc() - before",
+        5000,
+    )
+    assert repl.eval("sum(sent) + len(rest)") == len("#516384") + 4 * 4096
+    assert repl.eval("taken") < 8000

@@ -110,8 +110,11 @@ class Digitiser:
             self._discard(error.detail)
         return self._state
 
-    def fetch(self, sensor: str, piece: int = 64) -> "Iterator[bytes]":
-        """Big-endian floats, `piece` at a time. It waits for the end, but not for a trigger."""
+    def fetch(self, sensor: str, piece: int = 64) -> "Iterator[memoryview]":
+        """Big-endian floats, `piece` at a time. It waits for the end, but not for a trigger.
+
+        Each piece overwrites the last, so a reply that has begun needs no more large gaps.
+        """
         try:
             while self.state() == TRIGGERED:
                 self._instrument.note_command()
@@ -126,7 +129,11 @@ class Digitiser:
         if not (scale := dict(self._scales).get(sensor)):
             raise BenchError(CONFLICT, "%s was not recorded, as it had no sense" % sensor)
         index, starts = self._scales.index((sensor, scale)), range(0, points, piece)
-        return (recording.read(index, at, min(piece, points - at), scale) for at in starts)
+        try:
+            floats = memoryview(bytearray(4 * piece))
+        except MemoryError:
+            raise BenchError(OUT_OF_MEMORY, "there is no room to read the record: shorten a list")
+        return (recording.read(index, at, floats[: 4 * (points - at)], scale) for at in starts)
 
     def values(self, sensor: str) -> "Any":
         try:
@@ -171,6 +178,6 @@ class Digitiser:
         self._state, self._failure = FAILED if failure else IDLE, failure
 
 
-def numbers(pieces: "Iterator[bytes]") -> "Iterator[float]":
+def numbers(pieces: "Iterator[memoryview]") -> "Iterator[float]":
     for piece in pieces:
         yield from unpack(">%df" % (len(piece) // 4), piece)

@@ -96,12 +96,11 @@ class Ring:
     def stop(self) -> None:
         self._adc.release()
 
-    def read(self, index: int, start: int, count: int, scale: float) -> bytes:
-        floats = bytearray(4 * count)
+    def read(self, index: int, start: int, floats: memoryview, scale: float) -> memoryview:
         at = (self._first + start * self._inputs + index) % self._size
         mantissa, exponent = split(scale * VOLTS_A_CODE)
         pack(floats, self._codes, array("i", (at, self._inputs, self._size, mantissa, exponent)))
-        return bytes(floats)
+        return floats
 
     def _entry(self, run: int) -> int:
         return self._table + 4 * (run % _RUNS)

@@ -122,16 +122,18 @@ class Session:
         digitiser = self.bench._digitiser
         return fatal and digitiser is not None and digitiser.make_room()
 
-    def _send(self, unsent: bytes, pieces: "Iterable[bytes]") -> bytes:
+    def _send(self, unsent: bytes, pieces: "Iterable[bytes | memoryview]") -> bytes:
         """Send part of a line, and give what is left. A write that nobody reads ends in 0.5 s."""
         try:
             for piece in pieces:
-                if len(unsent) >= _PIECE:
+                if len(unsent) + len(piece) < _PIECE:
+                    unsent += piece
+                    continue
+                for part in unsent, piece:  # as joining them would take a large gap in the heap
                     self._instrument.note_command()
-                    if self._write(unsent) not in (len(unsent), None):
+                    if part and self._write(part) not in (len(part), None):
                         raise BenchError(REPLY_LOST, "the PC did not read a long reply")
-                    unsent = b""
-                unsent += piece
+                unsent = b""
         except MemoryError:
             raise BenchError(REPLY_LOST, "there was no memory for the rest of a long reply")
         return unsent

@@ -181,10 +181,10 @@ def _channels(text: bytes) -> "list[int]":
 class Block:
     """A reply of `length` bytes of any value (488.2 8.7.9)."""
 
-    def __init__(self, length: int, pieces: "Iterator[bytes]") -> None:
+    def __init__(self, length: int, pieces: "Iterator[memoryview]") -> None:
         self._length, self._pieces = b"%d" % length, pieces
 
-    def __iter__(self) -> "Iterator[bytes]":
+    def __iter__(self) -> "Iterator[bytes | memoryview]":
         yield b"#%d" % len(self._length) + self._length
         yield from self._pieces
 

@@ -113,7 +113,10 @@ class SimulatedPico:
 
 class Console:
     def __init__(
-        self, received: bytearray, wait: Callable[[], None], write: Callable[[bytes], None]
+        self,
+        received: bytearray,
+        wait: Callable[[], None],
+        write: Callable[[bytes | memoryview], None],
     ) -> None:
         self._received = received
         self._wait = wait

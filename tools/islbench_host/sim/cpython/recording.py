@@ -48,9 +48,11 @@ class Recording:
     def stop(self) -> None:
         self._cancel()
 
-    def read(self, index: int, start: int, count: int, scale: float) -> bytes:
+    def read(self, index: int, start: int, floats: memoryview, scale: float) -> memoryview:
+        count = len(floats) // 4
         codes = self._codes[index][start : start + count]
-        return struct.pack(f">{count}f", *(code * _VOLTS_A_CODE * scale for code in codes))
+        floats[:] = struct.pack(f">{count}f", *(code * _VOLTS_A_CODE * scale for code in codes))
+        return floats
 
     def _sample(self, zero: int) -> None:
         for turn, role in enumerate(self._roles):
