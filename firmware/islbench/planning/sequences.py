@@ -28,7 +28,7 @@ class Sequence:
         self.length = length
         self.ready = length  # the steps before this one have their codes
         self.runs = 1  # 0 is endless
-        self.last_code: int = codes[(length - 1) % len(codes)]  # where the light is left
+        self.last_code = 0  # where the light is left. Whoever works out the codes sets it.
         self.is_fade = False
 
     def prepare(self, step: int) -> None:

@@ -25,8 +25,8 @@ _RUNS = const(32)
 _TABLE = const(128)  # bytes. The witness has as many, and DMA wraps both on that boundary.
 _WRAP = const(7)
 _WRITE_ADDR_TRIG = const(11)  # among a DMA channel's registers
-# A callback can come between an event and the call that tells of it. The ring has room for so
-# long a delay, as far as so many samples reach.
+# A callback can come between an event and the call that tells of it. The ring has room for that
+# delay: _LATEST_US, or _LATEST_SAMPLES if they take less time.
 _LATEST_US = const(20_000)
 _LATEST_SAMPLES = const(1750)
 _AHEAD_US = const(500)  # the 0 goes at least this far ahead of the DMA

@@ -56,6 +56,4 @@ def features(instrument: "Instrument") -> "list[str]":
     return [feature.upper() for feature in instrument.driver.plan.rules.features]
 
 
-@reading("warnings", "SYSTem:WARNings", TEXT, "what deserves a second look", many=True)
-def warnings(instrument: "Instrument") -> "list[str]":
-    return warnings_of(instrument)
+reading("warnings", "SYSTem:WARNings", TEXT, "what deserves a second look", many=True)(warnings_of)

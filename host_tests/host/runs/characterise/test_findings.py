@@ -217,8 +217,8 @@ def test_the_whole_simulated_run_in_one_command(tmp_path):
     result = CliRunner().invoke(app, words)
     assert result.exit_code == 0, result.output
     assert time.monotonic() - start < 60 or not SOAK  # a busy machine must not fail the suite
-    files = [f"{test}.csv" for test in tests] + ["report.html", "results.json"]
-    assert sorted(path.name for path in out.iterdir()) == files + ["waveforms.csv"]
+    files = [f"{test}.csv" for test in tests] + ["report.html", "results.json", "waveforms.csv"]
+    assert sorted(path.name for path in out.iterdir()) == files
     page = (out / "report.html").read_text(encoding="utf-8")
     plots = re.findall(r"<svg.*?</svg>", page, re.S)
     assert [plot.count(">SIMULATED<") for plot in plots] == [2] * 4 + [1] * 9
