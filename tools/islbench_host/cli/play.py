@@ -4,7 +4,6 @@ import dataclasses
 import re
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,17 +11,17 @@ import typer
 from islbench_host.cli._common import (
     FAULT_FOUND,
     AsJson,
-    complain,
     open_bench,
     print_json,
     printable,
     show_other_driver,
 )
 from islbench_host.cli._runs import board_name, describe, show_earlier_events
+from islbench_host.cli._steps import Encoding, SheetName, SkipHidden, StepFile, steps_of
 from islbench_host.client import Event, other_driver
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
-from islbench_host.inputs.steps import Step, read_steps
+from islbench_host.inputs.steps import Step
 from islbench_host.runs import play as player
 
 commands = typer.Typer()
@@ -33,25 +32,16 @@ _MOST_REPEATS = 1_000_000
 @commands.command(epilog="Example: islbench --port sim:ISL97671 play steps.csv --repeat 3")
 def play(
     context: typer.Context,
-    file: Annotated[
-        Path,
-        typer.Argument(help="A CSV file or workbook with brightness, dwell and maybe channels."),
-    ],
+    file: StepFile,
     repeat: Annotated[
         str, typer.Option(metavar="N", help="Times to play it, or inf to go on until Ctrl-C.")
     ] = "1",
     leave_on: Annotated[
         bool, typer.Option("--leave-on", help="Stay at the last step, unless there was a fault.")
     ] = False,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Such as cp1251. Default: detected.")
-    ] = None,
-    sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Default: the one with steps.")
-    ] = None,
-    skip_hidden: Annotated[
-        bool, typer.Option("--skip-hidden", help="Leave out a workbook's hidden and filtered rows.")
-    ] = False,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    skip_hidden: SkipHidden = False,
     check: Annotated[
         bool, typer.Option("--check", help="Show the steps as understood, and switch nothing.")
     ] = False,
@@ -59,7 +49,7 @@ def play(
 ) -> None:
     """Play timed steps from a spreadsheet, and switch off. Exit status 3 means a fault."""
     count = _count(repeat)
-    steps = read_steps(file, encoding, sheet, _show_ignored, skip_hidden)
+    steps = steps_of(file, encoding, sheet, skip_hidden)
     seconds = sum(step.dwell for step in steps)
     length = f"{len(steps)} step{'s' * (len(steps) > 1)} in {_time(seconds)}"
 
@@ -99,10 +89,6 @@ def play(
         show_other_driver(other)
     if not outcome.clean:
         raise typer.Exit(FAULT_FOUND)
-
-
-def _show_ignored(names: list[str]) -> None:
-    complain(f"ignored columns: {', '.join(names)}")
 
 
 def _check(context: typer.Context, steps: list[Step], length: str, as_json: bool) -> None:
