@@ -13,10 +13,16 @@ def needs(version):
 
 
 needs_image = needs(image.DEFAULT)
-#: For a test that takes `micropython`.
-on_each_micropython = pytest.mark.parametrize(
-    "micropython", [pytest.param(version, marks=needs(version)) for version in image.NAMES]
-)
+
+
+def on_images(*versions):
+    """For a test that takes `micropython`."""
+    cases = [pytest.param(version, marks=needs(version)) for version in versions]
+    return pytest.mark.parametrize("micropython", cases)
+
+
+on_each_micropython = on_images("1.28", "1.25")
+on_each_board = on_images(image.DEFAULT, image.PICO_W)
 
 
 class RawRepl:

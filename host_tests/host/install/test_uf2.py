@@ -7,21 +7,24 @@ from littlefs import LittleFS, UserContext
 from typer.testing import CliRunner
 
 from host_tests.conftest import long_only
-from host_tests.emulation import RawRepl, needs_image, on_each_micropython
+from host_tests.emulation import RawRepl, needs_image, on_images
 from host_tests.runtimes.wire import ask, tell
 from islbench_host.cli import app
 from islbench_host.install import uf2
 from islbench_host.install.build import compile_firmware
+from islbench_host.install.filesystem import GEOMETRY
 from islbench_host.sim import image
 from islbench_host.sim.emulated import pico as emulated
-from islbench_host.sim.emulated.rp2040.flash import GEOMETRY, REGION, SIZE, pack, unpack
+from islbench_host.sim.emulated.rp2040.flash import pack, unpack
 
 FILES = {"main.py": b"1", "lib/islbench/a/b.mpy": bytes(range(256)) * 40}
+#: The last 1,408 KiB of a Pico's 2 MiB, and 848 KiB of a Pico W's: MicroPython's mpconfigboard.h.
+STARTS = {"1.28": 0xA0000, "1.25": 0xA0000, "1.28W": 0x12C000}
 
 
-def burn(path, files=b"\xff" * SIZE):
+def burn(path, files=b""):
     """The flash once the boot ROM has taken a file. It erases by block number, not by address."""
-    flash = bytearray(b"\xff" * REGION.start + files)
+    flash = bytearray(files.rjust(2**21, b"\xff"))
     content = path.read_bytes()
     for number, at in enumerate(range(0, len(content), 512)):
         *header, address, length, index, count, family = struct.unpack_from("<8I", content, at)
@@ -37,39 +40,27 @@ def burn(path, files=b"\xff" * SIZE):
     return bytes(flash)
 
 
-def well_used():
+def well_used(micropython):
     """A file system in which every block is a folder's, and newer than a fresh one."""
-    context = UserContext(buffer=bytearray(pack({})))
-    filesystem = LittleFS(context, **GEOMETRY)
+    context = UserContext(buffer=bytearray(pack({}, micropython)))
+    filesystem = LittleFS(context, block_count=len(context.buffer) // 4096, **GEOMETRY)
     for _ in range(200):
         with filesystem.open("theirs.py", "w") as file:
             file.write("old")
-    return bytes(context.buffer[:8192]) * (SIZE // 8192)
+    return bytes(context.buffer[:8192]) * (len(context.buffer) // 8192)
 
 
-@on_each_micropython
+@on_images(*image.NAMES)
 def test_it_holds_the_stock_program_and_replaces_any_old_files(micropython, tmp_path, monkeypatch):
     monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
     stock = image.require_image(micropython)
     uf2.build_uf2(tmp_path / "a.uf2", stock)
-    flash = burn(tmp_path / "a.uf2", well_used())
-    assert flash[: REGION.start] == burn(stock)[: REGION.start]
-    assert unpack(flash[REGION]) == FILES
+    flash = burn(tmp_path / "a.uf2", well_used(micropython))
+    start = STARTS[micropython]
+    assert flash[:start] == burn(stock)[:start] and unpack(flash[start:]) == FILES
 
 
-@needs_image
-def test_the_place_of_the_files_comes_from_the_image(tmp_path, monkeypatch):
-    monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
-    pico, pico_w = (
-        struct.pack("<2I", a, kb * 1024) for a, kb in [(0x100A0000, 1408), (0x1012C000, 848)]
-    )
-    (tmp_path / "w.uf2").write_bytes(image.require_image().read_bytes().replace(pico, pico_w))
-    uf2.build_uf2(tmp_path / "a.uf2", tmp_path / "w.uf2")
-    context = UserContext(buffer=bytearray(burn(tmp_path / "a.uf2")[0x12C000:]))
-    assert LittleFS(context, **GEOMETRY | {"block_count": 212}).listdir() == ["lib", "main.py"]
-
-
-@on_each_micropython
+@on_images(*image.NAMES)
 @long_only
 def test_that_very_file_boots_on_a_used_pico(micropython, tmp_path, monkeypatch):
     path = tmp_path / "islbench.uf2"
@@ -79,14 +70,14 @@ def test_that_very_file_boots_on_a_used_pico(micropython, tmp_path, monkeypatch)
     else:
         uf2.build_uf2(path, image.require_image(micropython))
     monkeypatch.setattr(emulated, "require_image", lambda _: path)
-    flash = burn(path, well_used())[REGION]
+    flash = burn(path, well_used(micropython))[STARTS[micropython] :]
     pico = emulated.EmulatedPico(flash=flash, micropython=micropython, started=True)
     assert ask(pico, "*IDN?").startswith("islbench,NONE,")
     tell(pico, "BOAR:CHIP ISL97671;SAVE;:BRIG 40;OUTP ON")
     assert pico.boards[0].brightness == pytest.approx(40)
     files = unpack(pico.snapshot())
     assert files.pop("islbench.board.json") and files == compile_firmware()
-    assert RawRepl(pico).eval("__import__('os').uname().release").startswith(micropython)
+    assert RawRepl(pico).eval("__import__('os').uname().release").startswith(micropython[:4])
 
 
 @needs_image

@@ -52,7 +52,7 @@ def test_the_older_image_is_found_beside_the_variable_and_checked(monkeypatch, t
     (tmp_path / "RPI_PICO-20250415-v1.25.0.uf2").write_bytes(CONTENT)
     with pytest.raises(HostError, match="wrong SHA-256"):
         image.find_image("1.25")
-    with pytest.raises(HostError, match="1.28 or 1.25, not '1.2'"):
+    with pytest.raises(HostError, match="1.28 or 1.25 or 1.28W, not '1.2'"):
         image.find_image("1.2")
 
 

@@ -21,7 +21,7 @@ _BLOCK_DEVICE = struct.pack("<H2s", 7, b"MP")
 def build_uf2(path: Path, stock: Path) -> int:
     """Write the file, and give its size."""
     program = _program(stock.read_bytes())
-    start, size = _filesystem_place(program)
+    start, size = filesystem_place(stock)
     # The boot ROM may lose a part of a sector unless the file has all of it (erratum RP2040-E14).
     parts = {FLASH: program + b"\xff" * (-len(program) % BLOCK_SIZE)}
     parts |= {start + at: block for at, block in Volume(compile_firmware(), size).blocks.items()}
@@ -46,14 +46,15 @@ def build_uf2(path: Path, stock: Path) -> int:
 
 
 def _program(uf2: bytes) -> bytes:
-    program = b""
+    program = bytearray()
     for _, _, _, address, length, _, _, _, payload, _ in _UF2_BLOCK.iter_unpack(uf2):
-        program = program.ljust(address - FLASH, b"\xff") + payload[:length]
-    return program
+        program += b"\xff" * (address - FLASH - len(program)) + payload[:length]
+    return bytes(program)
 
 
-def _filesystem_place(program: bytes) -> tuple[int, int]:
-    """The address and the size that the program states for its files."""
+def filesystem_place(image: Path) -> tuple[int, int]:
+    """The address and the size that a MicroPython image states for its files."""
+    program = _program(image.read_bytes())
     first, end = struct.unpack_from("<2I", program, program.index(_INFO_MARKER) + 4)
     for (entry,) in struct.iter_unpack("<I", program[first - FLASH : end - FLASH]):
         if program.startswith(_BLOCK_DEVICE, entry - FLASH):

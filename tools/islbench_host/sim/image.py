@@ -7,12 +7,17 @@ from pathlib import Path
 from islbench_host.errors import HostError
 
 SITE = "https://micropython.org/resources/firmware"
-NAMES = {"1.28": "RPI_PICO-20260406-v1.28.0.uf2", "1.25": "RPI_PICO-20250415-v1.25.0.uf2"}
+DEFAULT, PICO_W = "1.28", "1.28W"
+NAMES = {
+    "1.28": "RPI_PICO-20260406-v1.28.0.uf2",
+    "1.25": "RPI_PICO-20250415-v1.25.0.uf2",
+    "1.28W": "RPI_PICO_W-20260406-v1.28.0.uf2",
+}
 SHA256 = {
     "1.28": "00aedb8431ebea83b470ef909509f16432c5b1b43e8f6eaf015f6f9560bc8152",
     "1.25": "e0c40eacf1afc550a6add74888c48bb981b28788a6d75a62a0e2444e997b9864",
+    "1.28W": "a0210c9c8a085391cb66f530c298a5a4fb804a9d072289254c24df5fdf210f7a",
 }
-DEFAULT = "1.28"
 URL = f"{SITE}/{NAMES[DEFAULT]}"
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from islbench_host.install.build import compile_firmware
 from islbench_host.sim.board import Board
-from islbench_host.sim.emulated.rp2040.flash import REGION, SIZE, Flash, pack, unpack
+from islbench_host.sim.emulated.rp2040.flash import Flash, pack, region, unpack
 from islbench_host.sim.emulated.rp2040.machine import Machine
 from islbench_host.sim.emulated.rp2040.replay import Recording, record, replay
 from islbench_host.sim.emulated.rp2040.usb import SerialHost
@@ -28,8 +28,8 @@ class EmulatedPico:
     """A `Pico` that has just been plugged in. The same calls always give the same results.
 
     Its flash holds a snapshot (`flash`), a built tree (`files`), nothing (`blank`), or by
-    default the firmware. `micropython` is "1.28" or "1.25". Without `bus_time`, I²C transfers take
-    no time.
+    default the firmware. `micropython` is "1.28", "1.25" or "1.28W", which makes it a Pico W with
+    no radio. Without `bus_time`, I²C transfers take no time.
 
     The constructor returns when USB is up, with main.py still loading. With `started` it goes on
     until the Pico first waits. That takes many seconds the first time, and a fraction of one for
@@ -51,21 +51,23 @@ class EmulatedPico:
     ) -> None:
         if (files is not None) + blank + (flash is not None) > 1:
             raise ValueError("give only one of files, blank and flash")
-        if flash is not None and len(flash) != SIZE:
-            raise ValueError(f"a snapshot has {SIZE} bytes, not {len(flash)}")
+        self._region = region(micropython)
+        size = self._region.stop - self._region.start
+        if flash is not None and len(flash) != size:
+            raise ValueError(f"a snapshot has {size} bytes, not {len(flash)}")
         if len(chips) > len(harness):
             raise ValueError(f"the harness has wires for {len(harness)} boards")
         if blank:
-            flash = b"\xff" * SIZE
+            flash = b"\xff" * size
         elif flash is None:
-            flash = pack(_read_tree(files)) if files else _firmware_flash()
+            flash = pack(_read_tree(files) if files else _firmware(), micropython)
         image, self._micropython = require_image(micropython), micropython
 
         def power_up() -> None:
             machine = self._machine = Machine(image)
             mcu = self.mcu = machine.rp2040
             self._flash = mcu.ssi = mcu.peripherals[0x18000] = Flash(machine)
-            mcu.flash[REGION] = flash
+            mcu.flash[self._region] = flash
             mcu.watchdog.on_watchdog_trigger = self._reboot
             self.boards = [Board(chip, machine, **board_options) for chip in chips]
             #: When the watchdog has reset the chip, in ns. `machine.reset()` goes through it too.
@@ -119,11 +121,25 @@ class EmulatedPico:
     @property
     def erase_ms(self) -> float:
         """How long the flash takes to erase a block, with interrupts masked. At first it is 0."""
-        return self._flash.erase_ms
+        return self._flash.duration_ms["erase"]
 
     @erase_ms.setter
     def erase_ms(self, ms: float) -> None:
-        self._flash.erase_ms = ms
+        self._flash.duration_ms["erase"] = ms
+
+    @property
+    def program_ms(self) -> float:
+        """The same for writing a page of 256 bytes."""
+        return self._flash.duration_ms["program"]
+
+    @program_ms.setter
+    def program_ms(self, ms: float) -> None:
+        self._flash.duration_ms["program"] = ms
+
+    @property
+    def writing(self) -> str | None:
+        """What the flash is in the middle of: "erase", "program" or nothing."""
+        return self._flash.writing
 
     @property
     def slowdown(self) -> float:
@@ -195,8 +211,8 @@ class EmulatedPico:
         return self._wiring.signal(gpio)
 
     def snapshot(self) -> bytes:
-        """The filesystem as a power cut now would leave it."""
-        return bytes(self.mcu.flash[REGION])
+        """The filesystem as a power cut now would leave it, with a write half done."""
+        return self._flash.after_power_cut(self._region)
 
     def list_files(self) -> list[str]:
         """The path of every file in flash, without the leading slash."""
@@ -231,8 +247,8 @@ class EmulatedPico:
 
 
 @functools.cache
-def _firmware_flash() -> bytes:
-    return pack(compile_firmware())
+def _firmware() -> dict[str, bytes]:
+    return compile_firmware()
 
 
 def _read_tree(root: Path) -> dict[str, bytes]:
