@@ -10,7 +10,10 @@ from types import SimpleNamespace
 from littlefs import LittleFS, LittleFSError, UserContext
 from mpremote.transport import TransportExecError
 
-from islbench_host.sim.emulated.rp2040 import flash
+from islbench_host.install.filesystem import BLOCK_SIZE, GEOMETRY, Volume
+from islbench_host.sim.emulated.rp2040.flash import unpack
+
+BLOCKS = 352
 
 
 class Flash(UserContext):
@@ -22,11 +25,11 @@ class Flash(UserContext):
         self._changes = []
 
     def prog(self, config, block, offset, data):
-        self._changes.append((block * flash.BLOCK_SIZE + offset, bytes(data)))
+        self._changes.append((block * BLOCK_SIZE + offset, bytes(data)))
         return super().prog(config, block, offset, data)
 
     def erase(self, config, block):
-        self._changes.append((block * flash.BLOCK_SIZE, b"\xff" * flash.BLOCK_SIZE))
+        self._changes.append((block * BLOCK_SIZE, b"\xff" * BLOCK_SIZE))
         return super().erase(config, block)
 
     def power_cuts(self):
@@ -41,15 +44,17 @@ class Flash(UserContext):
 class FakePico:
     def __init__(self, content, **implementation):
         """`content` is a snapshot, or files by path. The rest overrides `sys.implementation`."""
-        self.flash = Flash(content if isinstance(content, bytes) else flash.pack(content))
-        fs = self._fs = LittleFS(self.flash, **flash.GEOMETRY, mount=False)
+        if not isinstance(content, bytes):
+            content = Volume(content, BLOCKS * BLOCK_SIZE).buffer
+        self.flash = Flash(content)
+        fs = self._fs = LittleFS(self.flash, **GEOMETRY, block_count=BLOCKS, mount=False)
         fs.mount()
         usual = {"version": (1, 28, 0, ""), "_machine": "Pico with RP2040", "_mpy": 4870}
         self.os = SimpleNamespace(
             listdir=lambda path="/": fs.listdir(path),
             ilistdir=lambda path: [(e.name, self._mode(e)) for e in fs.scandir(path)],
             stat=lambda path: (self._mode(fs.stat(path)), 0, 0, 0, 0, 0, fs.stat(path).size),
-            statvfs=lambda _: (4096, 4096, 352, flash.BLOCK_COUNT - fs.used_block_count),
+            statvfs=lambda _: (4096, 4096, BLOCKS, BLOCKS - fs.used_block_count),
             mkdir=fs.mkdir,
             remove=fs.remove,
             rmdir=fs.rmdir,
@@ -74,7 +79,7 @@ class FakePico:
 
     @property
     def files(self):
-        return flash.unpack(self.snapshot)
+        return unpack(self.snapshot)
 
     def exec(self, command):
         self._printed = io.StringIO()
