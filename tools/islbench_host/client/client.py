@@ -2,8 +2,9 @@
 
 import math
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from islbench import values
@@ -23,7 +24,7 @@ from islbench_host.client.encoding import (
 )
 from islbench_host.client.record import INPUTS, Record
 from islbench_host.client.refusals import find_setting, known_to_the_pico, raise_first
-from islbench_host.client.transports import open_transport
+from islbench_host.client.transports import board_of, open_transport
 from islbench_host.errors import HostError
 from islbench_host.serial_ports import rivalry
 
@@ -282,6 +283,11 @@ class Client(Settings):
         """Whether the board is a model."""
         return self._simulated
 
+    @property
+    def board(self) -> Any:
+        """The selected driver's simulated board."""
+        return _InItsThread(*board_of(self._conversation.transport, self.driver))
+
     def record(self, timeout: float = 0) -> Record:
         """Wait up to `timeout` seconds for the trigger, then fetch every input that has a sense."""
         end = self._conversation.transport.now() + timeout
@@ -353,6 +359,19 @@ class Client(Settings):
             for line in undo:
                 self.send(line)
             raise
+
+
+class _InItsThread:
+    """An object whose attributes are read, and whose methods are run, through `call`."""
+
+    __slots__ = ("_call", "_target")
+
+    def __init__(self, target: object, call: Callable[..., Any]) -> None:
+        self._target, self._call = target, call
+
+    def __getattr__(self, name: str) -> Any:
+        found = self._call(getattr, self._target, name)
+        return (lambda *a, **k: self._call(partial(found, *a, **k))) if callable(found) else found
 
 
 def switch_both_off(bench: Client, shutdown: bool) -> None:

@@ -1,19 +1,21 @@
 """What the client's bytes travel over: a serial port, a simulator, or a Pico in virtual time."""
 
 import contextlib
+import operator
 import os
 import select
 import socket
 import time
 import warnings
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Protocol
 from urllib.parse import urlsplit
 
 from islbench_host.errors import HostError
 from islbench_host.serial_ports import find_port, open_port, rivalry
 
 if TYPE_CHECKING:
+    from islbench_host.sim.board import Board
     from islbench_host.sim.pico import Pico
 
 _READ_S = 0.02
@@ -51,6 +53,14 @@ def open_transport(port: "str | Pico | None", timeout: float) -> Transport:
     return _Serial(find_port(port), timeout)
 
 
+def board_of(transport: Transport, driver: int) -> "tuple[Board, Callable[..., Any]]":
+    """A driver's simulated board, and what calls a function in the thread that may touch it."""
+    if not isinstance(transport, _Simulator | Virtual) or driver > len(transport.boards):
+        raise HostError(f"driver {driver} has no board in this program; connect to sim:<chip>")
+    call = transport.server.call if isinstance(transport, _Simulator) else operator.call
+    return transport.boards[driver - 1], call
+
+
 class _RealTime:
     name: str
     virtual = False
@@ -68,7 +78,7 @@ class _RealTime:
         except OSError as error:
             advice = "check the cable and that no other program reads the port, and connect again"
             if "://" in self.name:
-                advice = "its server has ended, or has gone over to another program"
+                advice = "its server has ended, or is busy with another program"
             raise PortLost(rivalry(self.name) or f"lost {self.name}; {advice}") from error
 
 
@@ -113,7 +123,8 @@ class _Simulator(_RealTime):
         with contextlib.ExitStack() as stack:
             pico = stack.enter_context(contextlib.closing(SimulatedPico(chips)))
             prepare(pico)
-            address = urlsplit(stack.enter_context(Server(pico)).address)
+            self.boards, self.server = pico.boards, stack.enter_context(Server(pico))
+            address = urlsplit(self.server.address)
             # Not through pyserial, which sleeps for 0.3 s whenever it closes a socket.
             self._socket = socket.create_connection((address.hostname, address.port or 0))
             stack.enter_context(self._socket)
@@ -145,6 +156,7 @@ class Virtual:
         from islbench_host.sim.server.fault_commands import FaultInjector
 
         self._pico = pico if isinstance(pico, FaultInjector) else FaultInjector(pico)
+        self.boards = pico.boards
 
     def write(self, data: bytes) -> None:
         self._pico.write(data)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import socket
 import sys
 from typing import Protocol
@@ -63,7 +64,7 @@ class Terminal:
 
 
 class Loopback:
-    """A TCP port on 127.0.0.1. A new client takes the place of the one before."""
+    """A TCP port on 127.0.0.1. Like a serial port, it serves one client and refuses others."""
 
     def __init__(self, port: int) -> None:
         try:
@@ -80,6 +81,8 @@ class Loopback:
         return [each.fileno() for each in (self._listener, self._sender) if each]
 
     def receive(self) -> bytes:
+        # Asked first, so that a client which left just before the next came is seen to have left.
+        is_called = select.select([self._listener], [], [], 0)[0]
         if self._sender:
             try:
                 if data := self._sender.recv(CHUNK):
@@ -89,12 +92,9 @@ class Loopback:
                 pass
             except OSError:
                 self._drop_client()
-        with contextlib.suppress(BlockingIOError, ConnectionError):
-            client, _ = self._listener.accept()
-            self._drop_client()
-            self._client = self._sender = client
-            client.setblocking(False)
-            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if is_called:
+            with contextlib.suppress(BlockingIOError, ConnectionError):
+                self._admit(self._listener.accept()[0])
         return b""
 
     def send(self, data: bytes) -> int:
@@ -108,6 +108,15 @@ class Loopback:
     def close(self) -> None:
         self._drop_client()
         self._listener.close()
+
+    def _admit(self, client: socket.socket) -> None:
+        if self._sender:
+            client.close()
+            return
+        self._drop_client()
+        self._client = self._sender = client
+        client.setblocking(False)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _drop_client(self) -> None:
         if self._client:
