@@ -1,6 +1,5 @@
 """`islbench characterise`."""
 
-import itertools
 import re
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -12,7 +11,6 @@ import typer
 
 from islbench_host.cli import _instruments
 from islbench_host.cli._common import (
-    FAULT_FOUND,
     AsJson,
     complain,
     print_json,
@@ -26,7 +24,7 @@ from islbench_host.client import other_driver
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.results import report
-from islbench_host.results.checks import FAIL, INCOMPLETE, NO_VERDICT, PASS, UNUSUAL, Check
+from islbench_host.results.checks import EXITS, FAIL, NO_VERDICT, PASS, UNUSUAL, Check
 from islbench_host.results.folder import COMPLETE, REPORT, Folder
 from islbench_host.results.judge.own_limits import read_limits
 from islbench_host.results.table import Row
@@ -34,7 +32,6 @@ from islbench_host.runs import characterise as tests
 
 commands = typer.Typer()
 
-_EXITS = {PASS: 0, FAIL: FAULT_FOUND, INCOMPLETE: 4}
 _UNITS = {"V": "V", "A": "A", "Hz": "Hz", "pct": "%"}
 _COLOURS = {PASS: "green", FAIL: "red", UNUSUAL: "yellow", NO_VERDICT: "yellow"}
 
@@ -78,6 +75,7 @@ def characterise(
     settle: Annotated[
         str | None, text_option("Wait before each reading. Default: 200ms.", metavar="TIME")
     ] = None,
+    serial: Annotated[str, text_option("The board's serial number.", metavar="TEXT")] = "",
     title: Annotated[str, text_option("The board's name in the report.", metavar="TEXT")] = "",
     notes: Annotated[str, text_option("Such as its LEDs and inductor.", metavar="TEXT")] = "",
     as_json: AsJson = False,
@@ -85,7 +83,8 @@ def characterise(
     """Measure the datasheet's curves and limits, and write a report.
 
     The light goes to full duty at the current that is set. It and the supply end off. Exit status
-    3 means a failed limit or a fault, and 4 that something went wrong in measuring.
+    3 means a failed limit or a fault, and 4 that something went wrong in measuring, or that a
+    limit of your own was not decided.
     """
     simulator = _instruments.is_simulator(context)
     volts = [text for texts in vin or () for text in re.split("[,;]", texts)]
@@ -99,8 +98,7 @@ def characterise(
         read_limits(limits) if limits else {},
         str(third_input or ("iin" if simulator else "light")),
     )
-    numbered = (Path(f"run-{number}") for number in itertools.count(1))
-    folder = Folder(out or next(path for path in numbered if not path.exists()))
+    folder = Folder(out, serial)
     report.require_libraries()
     if simulator:
         if not supply:
@@ -139,7 +137,7 @@ def characterise(
         for line in _summary(folder, controlled=supply is not None):
             typer.echo(line)
         show_other_driver(other)
-    raise typer.Exit(_EXITS[folder.results.verdict])
+    raise typer.Exit(EXITS[folder.results.verdict])
 
 
 class _Progress:
@@ -202,7 +200,7 @@ def _summary(folder: Folder, controlled: bool) -> Iterator[str]:
     yield from (printable(f"Problem, {problem}") for problem in results.problems)
     if results.status != COMPLETE:
         yield printable(f"The run was {results.status}.")
-    board = results.chip + " (simulated)" * results.simulated
+    board = f"{results.chip} {results.serial}".strip() + " (simulated)" * results.simulated
     yield printable(f"{results.verdict}. {board}: {report.headline(results)}.")
     yield (
         "The light and the supply are off." if controlled else "The light is off. VIN is as it was."

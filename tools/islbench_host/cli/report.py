@@ -11,6 +11,7 @@ from islbench_host.cli._runs import check_output
 from islbench_host.errors import HostError
 from islbench_host.results import folder
 from islbench_host.results import report as page
+from islbench_host.results.checks import EXITS
 from islbench_host.results.judge import judge
 from islbench_host.results.judge.own_limits import Limits, read_limits
 
@@ -48,6 +49,8 @@ def report(
         if not run.is_sweep:
             typer.echo(printable(f"{run.verdict}. {run.label}: {page.headline(run)}."))
     typer.echo(printable(f"Report: {out}"))
+    verdicts = {run.verdict for run in runs if own and not run.is_sweep}
+    raise typer.Exit(next((status for word, status in EXITS.items() if word in verdicts), 0))
 
 
 def _judged(path: Path, limits: Limits | None) -> folder.Results:

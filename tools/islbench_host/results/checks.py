@@ -8,10 +8,13 @@ from islbench_host.inputs.quantities import show
 PASS, FAIL, NO_VERDICT = "PASS", "FAIL", "NO VERDICT"
 #: For a whole run, in which something went wrong in measuring.
 INCOMPLETE = "INCOMPLETE"
+#: The exit status of a run, the worst first. With no limit decided, a run has NO VERDICT.
+EXITS = {FAIL: 3, INCOMPLETE: 4, NO_VERDICT: 0, PASS: 0}
 #: For a row that has only a typical value, which nothing can fail.
 TYPICAL, UNUSUAL = "TYP ONLY", "UNUSUAL"
 VERDICTS = (FAIL, UNUSUAL, NO_VERDICT, PASS, TYPICAL)
 OWN = ", own limit"  # ends the name of a check against a limit of the user's
+MATCHING, ACCURACY = "Channel current matching", "Current accuracy"
 #: No datasheet gives a tolerance for linearity. A duty counts as usable within this percentage.
 LINEAR_WITHIN = 10
 
@@ -40,6 +43,10 @@ class Check:
         if self.unit == ":1":
             return f"{value:,.0f}:1"
         return f"{round(value, 2):zg}%" if self.unit == "%" else show(value, self.unit)
+
+    @property
+    def limited(self) -> bool:
+        return self.min is not None or self.max is not None
 
     @property
     def limits(self) -> tuple[str, str, str]:

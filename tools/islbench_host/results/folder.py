@@ -1,5 +1,6 @@
 """A run's folder: a CSV for each test, and results.json with its readings and verdicts."""
 
+import itertools
 import json
 import re
 from dataclasses import dataclass, field, fields
@@ -25,6 +26,7 @@ _COLUMNS = {
     "linearity": {"duty_pct", "iled_A", "error_pct"},
     "matching": {"channel", "iled_A"},
     "regulation": {"vin_set_V", "iled_A", "error_pct"},
+    "headroom": {"vin_set_V", "channel", "headroom_V"},
     "waveforms": {"event", "time_s"},
     "limits": {"name", "verdict", "reading"},
     "sweep": {"predicted_current_A"},
@@ -47,6 +49,7 @@ class Results:
 
     chip: str = ""
     simulated: bool = False
+    serial: str = ""
     title: str = ""
     notes: str = ""
     date: str = ""
@@ -65,6 +68,7 @@ class Results:
     registers: dict[str, str] = field(default_factory=dict)
     selftest: list[dict[str, str]] = field(default_factory=list)
     limits: dict[str, Any] = field(default_factory=dict)  # the user's own
+    unmeasured: dict[str, str] = field(default_factory=dict)  # such a limit: what the run lacks
     planned: list[str] = field(default_factory=list)  # the kinds of point that the run set out for
     readings: list[Point] = field(default_factory=list)
 
@@ -84,11 +88,13 @@ class Results:
 class Folder:
     """Keeps `results` and its files in step, so that whatever ends a run leaves both readable."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None, serial: str = "") -> None:
+        numbered = (Path(f"run-{number}") for number in itertools.count(1))
+        path = path or next(each for each in numbered if not each.exists())
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise HostError(f"{path} exists: choose another name, so that its results stay")
         self.path = path
-        self.results = Results(label=path.resolve().name)
+        self.results = Results(serial=serial.strip(), label=serial.strip() or path.resolve().name)
         self.started = False
         self._writers: dict[str, TableWriter] = {}
         self._lines: list[str] = []  # of results.json, one for each point
@@ -134,7 +140,7 @@ def load(path: Path) -> Results:
         files = [file for test in _COLUMNS if (file := folder / f"{test}.csv").exists()]
         if not files and not summary.exists():
             raise HostError(f"{folder} holds no results: name a run's folder or a sweep's CSV")
-        results.label = folder.resolve().name
+        results.label = results.serial or folder.resolve().name
     else:
         results, files = Results(status=_PARTIAL, label=path.stem), [path]
     for file in files:

@@ -2,11 +2,12 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -53,6 +54,13 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
+class Plot(NamedTuple):
+    title: str
+    figure: Figure
+    caption: str
+    notes: list[str]
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
@@ -93,6 +101,7 @@ class Panels:
         self.runs = {number: run for number, run in enumerate(runs) if test in run.tables}
         self.tables = {number: run.tables[test] for number, run in self.runs.items()}
         self._several = len(runs) > 1
+        self.conditions = ""  # printed above the plot. No line breaks at a no-break space
 
     def look(self, run: int, curve: int = 0, name: str = "") -> dict[str, Any]:
         several, results = self._several, self.runs[run]
@@ -112,6 +121,8 @@ class Panels:
 
     def finish(self) -> Figure:
         rows = 0
+        if lines := textwrap.fill(self.conditions, self.characters):
+            self.figure.suptitle(lines.replace("\xa0", " "), size="small")
         simulated = any(run.simulated for run in self.runs.values())
         for axes in self.axes:
             if simulated and (axes is self.top or not self._traces):
@@ -119,8 +130,8 @@ class Panels:
             if not axes.has_data():
                 axes.text(0.5, 0.5, "no readings", ha="center", transform=axes.transAxes)
             # Below the plot, where it hides no point.
-            lines, names = axes.get_legend_handles_labels()
-            if named := dict(zip(names, lines, strict=True)):
+            handles, names = axes.get_legend_handles_labels()
+            if named := dict(zip(names, handles, strict=True)):
                 columns = min(max(self.characters // (max(map(len, named)) + 7), 1), len(named))
                 rows += math.ceil(len(named) / columns)
                 place: dict[str, Any] = {

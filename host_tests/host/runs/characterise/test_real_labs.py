@@ -112,7 +112,7 @@ def test_the_leads_are_left_out_or_owned_up_to(meter):
 def test_five_leds_are_not_taken_to_a_vin_above_their_vout(named):
     d = drawn("ISL97635A", leds=5, tests=("regulation",), **named)
     results = d.characterise(vins=(6, 12, 18))
-    assert (results.verdict, d.harm) == ("PASS", [])
+    assert (results.verdict, d.harm) == ("NO VERDICT", [])
     assert [point.at["vin"] for point in results.readings if "not run" in point.note] == [18]
 
 

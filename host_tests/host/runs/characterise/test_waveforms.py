@@ -122,7 +122,7 @@ def test_vout_alone_gives_a_time_that_can_fail_a_limit_of_the_users(lab, tmp_pat
 def test_a_start_that_may_have_been_from_a_charged_output_passes_no_limit(lab, tmp_path):
     (tmp_path / "own.toml").write_text('["Start-up time"]\nmax = "10ms"\n', encoding="utf-8")
     d = alone(lab, sensors=["CURR"])
-    assert d.characterise("waveforms --limits own.toml", **ADC_ALONE).exit_code == 0
+    assert d.characterise("waveforms --limits own.toml", **ADC_ALONE).exit_code == 4
     assert having("NO VERDICT") == ["Start-up time, own limit"]
 
 

@@ -43,7 +43,7 @@ def score(lab, results):
     failed = any(check.verdict == "FAIL" for check in results.checks)
     if results.verdict == "FAIL" and not failed:  # no board here has a fault
         wrong.append(f"the run is FAIL: {results.status} {results.faults}")
-    counts["missed"] += results.verdict == "PASS" and bool(lab.blunder)
+    counts["missed"] += results.verdict in ("PASS", "NO VERDICT") and bool(lab.blunder)
     counts["spoilt"] += not lab.blunder and bool(results.problems or lab.refusal)
     return counts, [f"{lab.chip}, {lab.blunder}: {wrong}"] * bool(wrong)
 

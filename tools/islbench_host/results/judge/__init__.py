@@ -1,15 +1,12 @@
 """From a run's readings to its verdicts. Nothing here touches hardware, a file or the clock."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 
 from islbench_host.datasheets import CHIPS
-from islbench_host.datasheets.record import Row
-from islbench_host.errors import HostError
-from islbench_host.inputs.quantities import quote
 from islbench_host.instruments.reading import CURRENT_LIMIT, OVERLOAD
-from islbench_host.results.checks import FAIL, INCOMPLETE, PASS, Check
+from islbench_host.results.checks import FAIL, INCOMPLETE, NO_VERDICT, PASS, Check
 from islbench_host.results.folder import COMPLETE, STOPPED, Results
 from islbench_host.results.judge import curves, limits, own_limits, waveforms
 from islbench_host.results.judge.finding import Evidence, Finding, decide, missing
@@ -31,7 +28,6 @@ JUDGES: dict[str, Callable[[Evidence], Iterator[Finding]]] = {
 }
 #: What the notes of release 0.2.0 say where something went wrong in measuring.
 _WENT_WRONG = (CURRENT_LIMIT, OVERLOAD, "time-out", "instrument error", "reversed", "the meters")
-_EFFICIENCY = re.compile(r"Efficiency at \d+(\.\d*[1-9])? V")
 
 
 def judge(run: Results) -> Results:
@@ -45,15 +41,18 @@ def judge(run: Results) -> Results:
         faults = [] if broken else Wiring(CHIPS[run.chip], run.readings).faults()
         checks, problems, remarks = _from_readings(run, run.planned, faults)
     else:
-        checks, problems, remarks = _as_stored(run)
-    checks = list(_with_own_limits(run, checks))
+        faults, (checks, problems, remarks) = [], _as_stored(run)
+    sound = [] if faults else run.readings
+    checks = list(own_limits.beside(checks, run, sound, _blank_rows(run.chip)))
+    problems += own_limits.undecided(checks)
     objections = [each for each in run.selftest if each.get("verdict") == FAIL and complete]
     # What only the ADC objects to may be its own wiring's doing, but for a string's voltage.
     broken |= any(each.get("name") == "string voltages" for each in objections)
     if not broken:
         problems += [f"self-test, {each.get('name')}: {each.get('cause')}" for each in objections]
     failed = broken or run.faults or any(check.verdict == FAIL for check in checks)
-    verdict = FAIL if failed else PASS if complete and not problems else INCOMPLETE
+    passed = PASS if any(check.verdict == PASS for check in checks) else NO_VERDICT
+    verdict = FAIL if failed else passed if complete and not problems else INCOMPLETE
     problems = list(dict.fromkeys(problems))
     return replace(run, checks=checks, problems=problems, remarks=remarks, verdict=verdict)
 
@@ -61,6 +60,12 @@ def judge(run: Results) -> Results:
 def checks_of(run: Results, kind: str) -> list[Check]:
     """The datasheet's rows for one kind of point, in a run that has passed its wiring check."""
     return _from_readings(run, [kind], [])[0]
+
+
+@cache
+def _blank_rows(chip: str) -> list[Check]:
+    """Every row that a run of this chip can have, as one with no readings gives them."""
+    return _from_readings(Results(chip), JUDGES, [])[0] if chip in CHIPS else []
 
 
 def _from_readings(
@@ -96,23 +101,3 @@ def _as_stored(run: Results) -> tuple[list[Check], list[str], list[str]]:
 def _problem(point: Point) -> str:
     vin = point.at.get("vin")
     return f"{point.kind.replace('_', '-')}{f' at {vin:g} V' if vin else ''}: {point.notes}"
-
-
-def _with_own_limits(run: Results, checks: list[Check]) -> Iterator[Check]:
-    """Each beside the datasheet's row. A row with no figure of the datasheet's needs one."""
-    wanted = own_limits.named(run.limits)
-    for check in checks:
-        if check.min is not None or check.typ is not None or check.max is not None:
-            yield check
-        if ends := wanted.pop(check.name, None):
-            yield own_limits.against(check, ends)
-    if not wanted or run.chip not in CHIPS:
-        return
-    others = {check.name: check for check in _from_readings(Results(run.chip), JUDGES, [])[0]}
-    for name, ends in wanted.items():
-        if name not in others and not _EFFICIENCY.fullmatch(name):
-            names = ", ".join([*others, "Efficiency at <VIN> V"])
-            raise HostError(f"--limits names {quote(name)}, and an {run.chip} has only: {names}")
-        row = Row(name, others[name].unit if name in others else "%", None, None, None)
-        absent = decide(missing(row, "this run did not measure it"), CHIPS[run.chip])
-        yield own_limits.against(absent, ends)

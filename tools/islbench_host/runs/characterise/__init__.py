@@ -12,7 +12,7 @@ from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show as show_value
 from islbench_host.instruments.kit import Kit
 from islbench_host.instruments.meter import VisaMeter
-from islbench_host.results.folder import COMPLETE, STOPPED, Folder
+from islbench_host.results.folder import COMPLETE, STOPPED, Folder, Results
 from islbench_host.results.judge import checks_of, judge
 from islbench_host.results.judge.wiring import Wiring
 from islbench_host.results.table import Row
@@ -21,6 +21,7 @@ from islbench_host.runs.characterise import (
     conditions,
     curves,
     limits,
+    own_limits,
     thresholds,
     waveforms,
     wiring,
@@ -91,6 +92,7 @@ def run(bench: Client, kit: Kit, request: Request, folder: Folder, show: Show) -
     )
     results.planned = list(dict.fromkeys(kind for name in names for kind in TESTS[name].steps))
     judge(results)  # which refuses a limit that it cannot use
+    results.unmeasured = own_limits.foresee(session, results, _unmeasured(session, results))
     conditions.note_instruments(session, results)
     folder.save()
     try:
@@ -121,6 +123,17 @@ def run(bench: Client, kit: Kit, request: Request, folder: Folder, show: Show) -
     _conclude(folder)
 
 
+def _unmeasured(session: Session, results: Results) -> dict[str, str]:
+    """Each row that the run will not measure, with what it lacks."""
+    return {
+        check.name: session.lacks(test.needs) or f"it needs the test {name}"
+        for name, test in TESTS.items()
+        for kind in test.steps
+        if kind not in results.planned
+        for check in checks_of(results, kind)
+    }
+
+
 def _conclude(folder: Folder) -> None:
     folder.results = judge(folder.results)
     folder.save()
@@ -144,6 +157,7 @@ def _run_tests(session: Session, names: list[str], folder: Folder, show: Show) -
                 row = {key: value for key, value in vars(check).items() if key != "at_most"}
                 folder.add(name, row)
                 show(name, row)
+    own_limits.take_readings(session, results)
 
 
 def _check_the_set_up(session: Session, folder: Folder) -> None:
