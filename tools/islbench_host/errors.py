@@ -1,5 +1,18 @@
 """Errors that the command line shows as one line, without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class HostError(Exception):
     """Something that the user can mend. The message says how."""
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Put a place, such as a file or a line, before the message of a HostError."""
+    try:
+        yield
+    except HostError as error:
+        error.args = (f"{place}: {error}",)
+        raise

@@ -77,6 +77,13 @@ def test_a_named_encoding_is_used(read):
     assert read("brightness,dwell (µs)\n5,20".encode("cp850"), "cp850") == [(5, 20e-6, None)]
     with pytest.raises(HostError, match="not an encoding"):
         read(PLAIN, "klingon")
+    with pytest.raises(HostError, match="not valid utf-8"):
+        read(PLAIN.encode("cp1252"), "utf-8")
+
+
+def test_an_encoding_that_is_detected_wrongly_points_to_the_option(read):
+    with pytest.raises(HostError, match="--encoding"):
+        read("brightness,dwell (µs)\n5,20".encode("cp850"))
 
 
 @pytest.mark.parametrize(
@@ -113,7 +120,7 @@ def test_a_named_encoding_is_used(read):
         ("brightness,dwell,mask\n5,1,000011", "line 2: mask"),
         ("brightness,dwell\n\x1b[2J\x9b\u202e,1", "line 2: .*not a number"),
         (b"PK\x03\x04", "save the sheet as CSV"),
-        (b"\xef\xbb\xbfbrightness,dwell\n5,1\xb5s", "line 2: not valid utf-8"),
+        (bytes(range(256)), "not text"),
     ],
 )
 def test_refusals_name_the_line_and_the_cause(read, content, message):

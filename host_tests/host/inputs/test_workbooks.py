@@ -90,6 +90,7 @@ def read(request, tmp_path):
     return read
 
 
+@pytest.mark.filterwarnings("ignore:line 1. text has no effect")
 def test_cells_mean_what_they_show(read):
     rows = [
         [None, "A title"],
@@ -256,6 +257,47 @@ def test_hidden_rows_play_with_a_warning_or_are_skipped(read_rich):
 def test_a_row_that_is_struck_through_is_refused(read_rich):
     with pytest.raises(HostError, match="line 3: brightness is struck through"):
         read_rich([HEADER, [10, 1], [100, 1]], struck=[2])
+
+
+def runs_xlsx(path, row, column, runs, **options):
+    with xlsxwriter.Workbook(path, options) as book:
+        sheet, out = book.add_worksheet(), book.add_format({"font_strikeout": True})
+        sheet.write_row(0, 0, ["brightness", "dwell", "notes"])
+        sheet.write_row(1, 0, row)
+        sheet.write_rich_string(1, column, out, *runs)
+
+
+def runs_inline_xlsx(*arguments):
+    runs_xlsx(*arguments, constant_memory=True)
+
+
+def runs_xls(path, row, column, runs):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Steps", cell_overwrite_ok=True)
+    for r, c, value, _ in pairs([["brightness", "dwell", "notes"], row]):
+        sheet.write(r, c, value)
+    sheet.write_rich_text(1, column, [(runs[0], xlwt.easyfont("struck_out True")), runs[1]])
+    book.save(path)
+
+
+def runs_ods(path, row, column, runs):
+    ods(
+        path,
+        {"Steps": [["brightness", "dwell", "notes"], [*row[:column], "@", *row[column + 1 :]]]},
+    )
+    span = f'<text:span text:style-name="T1">{runs[0]}</text:span>{runs[1]}'
+    edited(path, b">@<", f">{span}<".encode())
+
+
+@pytest.mark.parametrize("write", [runs_xlsx, runs_inline_xlsx, runs_xls, runs_ods])
+def test_mixed_formatting_is_refused_only_where_it_would_play(tmp_path, write):
+    path, row = tmp_path / "steps", [10, 1, "dim"]
+    for column, name, runs in ((0, "brightness", ("5", "8")), (1, "dwell", ("50", " 100"))):
+        write(path, row, column, runs)
+        with pytest.raises(HostError, match=f"line 2: {name} has mixed formatting"):
+            read_steps(path)
+    write(path, row, 2, ("old", "new"))
+    assert [(step.brightness, step.dwell) for step in read_steps(path)] == [(10, 1)]
 
 
 def test_a_merged_tick_skips_each_of_its_rows(read_rich):

@@ -180,4 +180,5 @@ def test_a_finer_mode_needs_no_warning_and_notes_are_listed(desk):
     d = desk()
     d.bench.mode = "FINE"
     Path("steps.csv").write_text("level,duration,notes\n0.01,5ms,dim")
-    assert d.cli("play", "steps.csv").stderr == "islbench: ignored columns: 'notes'\n"
+    told = "islbench: ignored columns: 'notes'. Whatever they hold, every row will play\n"
+    assert d.cli("play", "steps.csv").stderr == told

@@ -25,4 +25,4 @@ def steps_of(file: Path, encoding: str | None, sheet: str | None, skip_hidden: b
 
 
 def _show_ignored(names: list[str]) -> None:
-    complain(f"ignored columns: {', '.join(names)}")
+    complain(f"ignored columns: {', '.join(names)}. Whatever they hold, every row will play")

@@ -4,14 +4,15 @@ import io
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
-from xml.etree.ElementTree import Element, fromstring
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, fromstring, tostring
 
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}  # ECMA-376 part 1, 18.8.30
 _XLS_EMPTY, _XLS_TEXT, _XLS_ERROR = (0, 6), 1, 5
 _FORMULA = "=…"
 _NO_RESULT = "is a formula with no saved result: recalculate and save the file in a spreadsheet"
 _STRUCK = "is struck through: delete the row, or mark it in a column named skip"
+_MIXED = "has mixed formatting, as when a part is struck through: clear the cell, and type it again"
 _MISLEADING = "has a format with conditions, or one that changes its digits: give it a plain one"
 
 
@@ -43,17 +44,13 @@ def of_xlsx(parts: Mapping[str, bytes]) -> Iterator[Cell]:
     def find(part: str, path: str) -> list[Element]:
         return fromstring(parts[part]).findall(path) if part in parts else []
 
-    sizes = [len("".join(text.itertext())) for text in find("xl/sharedstrings.xml", "{*}si")]
+    texts = [_xlsx_text(text) for text in find("xl/sharedstrings.xml", "{*}si")]
     codes = _BUILT_IN_FORMATS | {
         code.attrib["numFmtId"]: code.attrib["formatCode"]
         for code in find("xl/styles.xml", "{*}numFmts/{*}numFmt")
     }
     fonts = find("xl/styles.xml", "{*}fonts/{*}font")
-    struck = {
-        str(number)
-        for number, font in enumerate(fonts)
-        if any(_is_set(mark.get("val", "1")) for mark in font.iterfind("{*}strike"))
-    }
+    struck = {str(number) for number, font in enumerate(fonts) if _has_strike(font)}
     styles = [
         (_read_format(codes.get(style.get("numFmtId", ""), "")), style.get("fontId") in struck)
         for style in find("xl/styles.xml", "{*}cellXfs/{*}xf")
@@ -76,9 +73,9 @@ def of_xlsx(parts: Mapping[str, bytes]) -> Iterator[Cell]:
                 row, column = _position(cell.attrib["r"]) if cell.get("r") else (row, column + 1)
                 if len(cell):
                     kind, value = cell.get("t", "n"), cell.findtext("{*}v", "")
-                    size = sizes[int(value)] if kind == "s" and value else 0
+                    size, flaw = texts[int(value)] if kind == "s" and value else _xlsx_text(cell)
                     form, is_struck = styles[int(cell.get("s", 0))]
-                    shown, flaw = value if kind == "e" else "", _STRUCK * is_struck
+                    shown, flaw = value if kind == "e" else "", _STRUCK * is_struck or flaw
                     unsaved = value in ("", "0") if stale else kind == "n" and not value
                     if unsaved and cell.find("{*}f") is not None:
                         shown, flaw = _FORMULA, _NO_RESULT
@@ -103,7 +100,7 @@ def of_ods(parts: Mapping[str, bytes]) -> Iterator[Cell]:
                 count = int(_attribute(cell, "number-columns-repeated") or 1)
                 columns, next_column = range(next_column, next_column + count), next_column + count
                 if len(cell) or _attribute(cell, "value-type"):
-                    facts = *_ods_facts(cell), _STRUCK * (_attribute(cell, "style-name") in struck)
+                    facts = *_ods_facts(cell), _ods_flaw(cell, struck)
                 elif _attribute(cell, "formula"):
                     facts = 0, Format(), _FORMULA, _NO_RESULT
                 else:
@@ -128,12 +125,40 @@ def of_xls(data: bytes) -> Iterator[Cell]:
                     size = len(cell.value) if cell.ctype == _XLS_TEXT else 0
                     error = cell.ctype == _XLS_ERROR
                     shown = xlrd.error_text_from_code[cell.value] if error else ""
-                    font = book.font_list[book.xf_list[cell.xf_index].font_index]
-                    flaw = _STRUCK * font.struck_out
+                    runs = {0: book.xf_list[cell.xf_index].font_index}
+                    runs |= sheet.rich_text_runlist_map.get((row, column), ())
+                    flaw = _flaw({f: book.font_list[f].struck_out for f in runs.values()})
                     if stale and cell.value == "":
                         shown, flaw = _FORMULA, _NO_RESULT
                     form, height = styles[cell.xf_index], heights.get((row, column), 1)
                     yield Cell(sheet.name, row, column, hidden, size, form, shown, flaw, height)
+
+
+def _flaw(looks: Mapping[Any, bool]) -> str:
+    """For each look that some of a cell's text has, whether it is struck through."""
+    return _MIXED if len(looks) > 1 else _STRUCK * any(looks.values())
+
+
+def _xlsx_text(text: Element) -> tuple[int, str]:
+    """Its size and its flaw."""
+    fonts = [run.find("{*}rPr") for run in text.iterfind(".//{*}r") if run.findtext("{*}t")]
+    looks = {f is None or tostring(f): f is not None and _has_strike(f) for f in fonts}
+    return len("".join(text.itertext())), _flaw(looks)
+
+
+def _has_strike(font: Element) -> bool:
+    return any(_is_set(mark.get("val", "1")) for mark in font.iterfind("{*}strike"))
+
+
+def _ods_flaw(cell: Element, struck: set[str]) -> str:
+    styles = {
+        _attribute(part, "style-name")
+        for line in cell.iterfind("{*}p")
+        for part in line.iter()
+        if part.text or any(child.tail for child in part)
+    }
+    whole = _attribute(cell, "style-name") in struck
+    return _STRUCK * whole or _flaw({style: style in struck for style in styles})
 
 
 def _read_format(code: str) -> Format:

@@ -4,8 +4,9 @@ import re
 
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
-from islbench_host.inputs.step_words import ALL, NONE
 
+ALL = {"all", "alle", "tous", "toutes", "todos", "全部", "全て", "すべて", "все"}
+NONE = {"none", "keine", "aucun", "aucune", "ninguno", "无", "なし"}
 LAST_CHANNEL = 6
 _FULL_MASK = 0x3F
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container, Iterable
 
 from islbench_host.errors import HostError
 
@@ -34,7 +35,7 @@ _POWERS = {"": 0, "p": -12, "n": -9, "u": -6, "µ": -6, "\u03bc": -6, "k": 3, "m
 
 _PLAIN = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,3}))?\s?([^\d\s]*)", re.ASCII)
 _LETTER_AS_POINT = re.compile(r"(\d+)([^\d\s.,eE%+-])(\d+) ?([^\d\s]*)", re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"^[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?![\deE])")
 
 
 def parse(text: str, unit: str = "") -> float:
@@ -50,14 +51,28 @@ def parse(text: str, unit: str = "") -> float:
         number, exponent, suffix = f"{coded[1]}.{coded[3]}", "0", coded[2] + coded[4]
     else:
         raise HostError(f"{quote(text)} is not a number: write it like {_EXAMPLES[unit]}")
-    if _THOUSANDS.fullmatch(number):
-        readings = f"{number.replace(',', '')} or {number.replace(',', '.')}"
-        raise HostError(f"{quote(text)} is ambiguous: write {readings}")
     # Scaling in the text keeps 20mA equal to 0.02, which a multiplication would not.
-    value = float(f"{number.replace(',', '.')}e{int(exponent) + _power(text, suffix, unit)}")
+    value = float(f"{with_point(number)}e{int(exponent) + _power(text, suffix, unit)}")
     if not math.isfinite(value):
         raise HostError(f"{quote(text)} is too large")
     return value
+
+
+def decimal_marks(numbers: Iterable[str]) -> set[str]:
+    """The points and commas in a file's numbers that cannot stand between thousands."""
+    return {mark for number in numbers for mark in _THOUSANDS.sub("", number) if mark in ".,"}
+
+
+def with_point(number: str, decimal: Container[str] = ".", thousands: Container[str] = "") -> str:
+    """`number` as Python writes it. 1,500 and 1.500 need a mark whose meaning is known."""
+    if grouped := _THOUSANDS.match(number):
+        whole = number.replace(grouped[1], "")
+        if grouped[1] in thousands:
+            number = whole
+        elif grouped[1] not in decimal:
+            fraction = number.replace(",", ".") + "0" * ("." not in decimal)
+            raise HostError(f"{quote(number)} is ambiguous: write {whole} or {fraction}")
+    return number.replace(",", ".")
 
 
 def show(value: float, unit: str) -> str:

@@ -12,8 +12,9 @@ from islbench_host.inputs.quantities import quote
 
 MAX_BYTES = 4_000_000
 TOO_LARGE = f"larger than {MAX_BYTES // 1_000_000} MB: save only the table"
-#: UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+_UNICODE = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+#: Few, because all that a short file has to tell them apart by may be one µ.
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 #: East Asian keyboards type these twins of the ASCII characters.
@@ -54,25 +55,28 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(_WORKBOOKS)
 
 
-def encoding_of(data: bytes, named: str | None = None) -> str:
-    """A byte-order mark wins over the encoding that the user has named."""
-    marked = (name for name in _MARKED if data.startswith("\ufeff".encode(name)))
-    return next(marked, None) or named or _unmarked_encoding(data)
+def encoding_of(data: bytes) -> str:
+    import chardet
+
+    if is_workbook(data):
+        raise HostError("this is a workbook or an archive: save the sheet as CSV")
+    text = data.rstrip(b"\x1a")  # old DOS tools end a file with Ctrl-Z
+    known = _UNICODE + _CODE_PAGES
+    found = chardet.detect(text, max_bytes=MAX_BYTES, include_encodings=known, compat_names=False)
+    if not found["encoding"]:
+        raise HostError("this is not text: save the file as CSV UTF-8")
+    return found["encoding"]
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    if is_workbook(data):
-        raise HostError("this is a workbook or an archive: save the sheet as CSV")
-    name = encoding_of(data, encoding)
+    name = encoding or encoding_of(data)
     try:
         text = data.decode(name)
     except LookupError as error:
         raise HostError(f"{quote(name)} is not an encoding: try utf-8 or cp1252") from error
     except UnicodeError as error:
-        good = data[: getattr(error, "start", 0)]
-        line = good.count(b"\n") + 1
-        raise HostError(f"line {line}: not valid {name}: save the file as CSV UTF-8") from error
-    # Old DOS tools end a file with Ctrl-Z, and a second text-mode write doubles each CR.
+        raise HostError(f"this is not valid {name}: save the file as CSV UTF-8") from error
+    # A second write in text mode doubles each CR.
     return re.sub(r"\r+\n|\r", "\n", text.translate(_INVISIBLE).rstrip("\x1a"))
 
 
@@ -89,7 +93,7 @@ def rows(text: str, separator: str) -> Iterator[Row]:
     try:
         for cells in reader:
             trimmed = [clean(cell) for cell in cells]
-            if any(trimmed):
+            if any(trimmed) and trimmed[0].lower() != "sep=":
                 yield Row(line, trimmed)
             line = reader.line_num + 1
     except csv.Error as error:
@@ -98,15 +102,3 @@ def rows(text: str, separator: str) -> Iterator[Row]:
 
 def clean(cell: str) -> str:
     return cell.translate(_FULL_WIDTH).translate(_INVISIBLE).strip()
-
-
-def _unmarked_encoding(data: bytes) -> str:
-    if data.count(0) > len(data) // 4:
-        return "utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Which code page does not matter. Values are ASCII but for µ, which is 0xB5 in the
-        # Windows and Macintosh ones alike, and any other byte in a value gets it refused.
-        return "latin-1"
-    return "utf-8"

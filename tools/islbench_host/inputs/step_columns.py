@@ -7,11 +7,22 @@ from typing import NamedTuple
 
 from islbench.settings import READING, TABLE
 from islbench_host.errors import HostError
-from islbench_host.inputs import step_words
 from islbench_host.inputs.quantities import quote
 from islbench_host.inputs.sheets import Row
-from islbench_host.inputs.step_words import RECORDS, TIME_UNITS
 
+#: Each way to write a dwell's unit, as the SI unit and how many of it.
+TIME_UNITS = {
+    name: unit
+    for names, unit in {
+        "s sec secs second seconds sek sekunde sekunden seconde secondes 秒 с сек": ("s", 1),
+        "ms msec millisecond milliseconds msek millisekunden millisecondes": ("ms", 1),
+        "毫秒 ミリ秒 ㎳ мс": ("ms", 1),
+        "us \u03bcs usec \u03bcsec microsecond microseconds mikrosekunden microsecondes": ("us", 1),
+        "微秒 マイクロ秒 \u03bc秒 ㎲ мкс": ("us", 1),
+        "min mins minute minutes minuten 分 分钟 мин": ("s", 60),
+    }.items()
+    for name in names.split()
+}
 #: The units that may follow each column's name.
 UNITS = {
     "brightness": ("", "%", "pct", "percent"),
@@ -33,7 +44,18 @@ _SYNONYMS = {
     "mask": r"strings? mask",
     "channels": rf"(?:{_LIT} )?(?:channels?|strings?)(?: {_LIT})?",
 }
-_TIERS = (_NAMES, _SYNONYMS, step_words.HEADINGS)
+#: "Time" is left out in every language, as it may be when a step starts.
+_TRANSLATIONS = {
+    "brightness": "helligkeit|luminosit[ée]|brillo|亮度|輝度|明るさ|яркость",
+    "dwell": "dauer|verweilzeit|durée|duración|持续时间|停留时间|持続時間|保持時間|длительность",
+    "mask": "maske|masque|掩码|マスク|маска",
+    "channels": "kanäle|kanaele|canaux|canales|[kc]anal|voies?|通道|チャン?ネル|каналы?",
+}
+_TIERS = (_NAMES, _SYNONYMS, _TRANSLATIONS)
+SKIP = re.compile(r"skip(ped)?|omit|ignorer?|überspringen|auslassen|sauter|跳过|スキップ|пропуск")
+UNIT = re.compile(r"(dwell |time |zeit|时间|時間)?(units?|einheit|unités?|unidad|单位|単位)")
+#: A column with one of these in its name is only a record.
+RECORDS = re.compile(r"\b(note|comment|remark|description|measured|expected|predicted|actual)s?\b")
 _REQUIRED = ("brightness", "dwell")
 _FORMS = {"dwell": "dwell (s), dwell (ms) or dwell (us)"}
 _SELECTORS = {"channels", "mask"}
@@ -60,6 +82,7 @@ class Rank(NamedTuple):
     named: int = 0  # of the required columns
     exact: int = 0
     several: bool = False  # cells
+    uncommented: bool = False
     english: bool = False
 
 
@@ -67,18 +90,20 @@ def rank(row: Row) -> Rank:
     headings = [_heading(cell) for cell in row.cells if not cell[:1].isdigit()]
     named = {name for name, _, _ in headings if name in _REQUIRED}
     exact = [(n, tier) for n, unit, tier in headings if n in named and unit in UNITS[n]]
-    english = {name for name, tier in exact if _TIERS[tier] is not step_words.HEADINGS}
-    return Rank(len(named), len(dict(exact)), len(row.cells) > 1, english == set(_REQUIRED))
+    english = {name for name, tier in exact if _TIERS[tier] is not _TRANSLATIONS} == set(_REQUIRED)
+    uncommented = not re.match("#.", row.cells[0])  # a lone # heads the rows' numbers
+    return Rank(len(named), len(dict(exact)), len(row.cells) > 1, uncommented, english)
 
 
 def best_header(rows: Iterable[Row]) -> Row | None:
-    """The first row that names both columns. A title that only starts like them comes last."""
+    """The last of the best rows above the steps. A title or a comment may look much like it."""
     best, best_rank = None, Rank()
     for row in rows:
         ranked = rank(row)
-        if ranked.named and ranked > best_rank:
+        if ranked.named and ranked >= best_rank:
             best, best_rank = row, ranked
-        if ranked.english or row.line > _LAST_HEADER_LINE:
+        numbers = [cell for cell in row.cells if re.match(r"['+.,-]*\d", cell)]
+        if (best_rank.exact == 2 and len(numbers) > 1) or row.line > _LAST_HEADER_LINE:
             break
     return best
 
@@ -150,9 +175,6 @@ def _other_setting(cell: str) -> str:
     text = " ".join(["", words, *(word for near in typos for word in near), ""])
     if "current" in words:  # as in currentmA
         return "current"
-    for name, pattern in step_words.SETTINGS.items():
-        if re.search(pattern, words):
-            return name
     stepped = (*UNITS, "strings")
     named = (name for word, name in _SETTING_WORDS.items() if f" {word} " in text)
     return next((name for name in named if name not in stepped), "")
@@ -160,8 +182,7 @@ def _other_setting(cell: str) -> str:
 
 def _resembles(words: str) -> str:
     """The column that a header may be meant for."""
-    channels = rf"\b(channels|strings|(string|led) ?\d)\b|{step_words.HEADINGS['channels']}"
-    if re.search(channels, words) and not RECORDS.search(words):
+    if re.search(r"\b(channels|strings|(string|led) ?\d)\b", words) and not RECORDS.search(words):
         return "channels"
     names = {name: name for name in UNITS} | {"strings": "channels", "duration": "dwell"}
     return next((names[near] for near in difflib.get_close_matches(words, names, 1, 0.8)), "")

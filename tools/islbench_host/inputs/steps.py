@@ -2,30 +2,29 @@
 
 import re
 import warnings
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from islbench_host.errors import HostError
-from islbench_host.inputs import channels, sheets, step_columns, step_margins, step_words, workbooks
-from islbench_host.inputs.quantities import parse, quote
+from islbench_host.errors import HostError, blaming
+from islbench_host.inputs import channels, sheets, step_columns, step_labels, workbooks
+from islbench_host.inputs.quantities import decimal_marks, parse, quote, with_point
 from islbench_host.inputs.sheets import Row, Sheet
-from islbench_host.inputs.step_columns import UNITS, Column, Rank, words_of
-from islbench_host.inputs.step_margins import Other
-from islbench_host.inputs.step_words import TIME_UNITS
+from islbench_host.inputs.step_columns import RECORDS, TIME_UNITS, UNITS, Column, Rank, words_of
 
 MAX_STEPS = 1000
 
-_CODE_PAGES = ("latin-1", "cp932", "gbk", "cp950", "cp1251")
-_TOO_MANY = f"a list holds at most {MAX_STEPS} steps"
-_ERROR = r"#[A-Z/0]+[!?]|#N/?[AV]"
-_COMMENT = re.compile(rf"(?!(?:{_ERROR})$)#|//")
+#: What a spreadsheet leaves of a broken formula, or of a number too wide for its column.
+_BROKEN = re.compile(r"#[a-z/0]+[!?]|#n/?[av]|#{3,}|=[^=].*")
 _NOTES = re.compile(r"(note|comment|remark|description)s?|", re.IGNORECASE)
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]+)?)\s*(\D*)")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
-_GROUPED = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}(?![\de])")
+_ANY_UNIT = {*UNITS["brightness"], *TIME_UNITS} - {""}
+#: What the skip column may hold.
+_YES = {*"x×✓✔☑✗✘*#1yj是○〇", "yes", "true", "skip", "ja", "wahr", "oui", "vrai", "はい", "да"}
+_YES |= {"sí", "si", "sì", "sim", "tak", "ano", "evet", "kyllä", "예"}
+_NO = {*"-☐0n否", "", "no", "false", "nein", "falsch", "non", "faux", "いいえ", "нет"}
+_NO |= {"não", "nee", "nej", "nei", "nie", "ne", "hayır", "ei", "아니오"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def read_steps(
 
     `on_ignored` is given the columns that have no effect, if there are any.
     """
-    with _blame(str(path) if str(path).isprintable() else repr(str(path))):
+    with blaming(str(path) if str(path).isprintable() else repr(str(path))):
         data = sheets.read_bytes(path)
         if sheets.is_workbook(data):
             chosen = _choose_sheet(workbooks.read(data), sheet)
@@ -55,26 +54,20 @@ def read_steps(
         elif sheet is not None:
             raise HostError("only a workbook has sheets: leave out --sheet")
         else:
-            text = sheets.decode(data, encoding or _code_page(data))
+            text = sheets.decode(data, encoding)
             separator = max(sheets.separators(text), key=lambda s: _rank(sheets.rows(text, s)))
             header = step_columns.best_header(sheets.rows(text, separator))
             chosen = Sheet(sheets.rows(text, separator), separator)
-        table = _Table(chosen, header, skip_hidden)
-        steps = table.steps()
-    if table.others:
-        on_ignored([column.name for column in table.others])
+        try:
+            table = _Table(chosen, header, skip_hidden)
+            steps = table.steps()
+        except HostError as error:
+            if chosen.separator and not str(error).isascii():
+                error.add_note("if these are not the file's characters, name its --encoding")
+            raise
+    if ignored := table.ignored_columns():
+        on_ignored(ignored)
     return steps
-
-
-def _code_page(data: bytes) -> str | None:
-    """For text that is not Unicode, the one in which it has the most words that are known."""
-    if sheets.encoding_of(data) not in _CODE_PAGES:
-        return None
-    known = {}
-    for name in _CODE_PAGES:
-        with suppress(UnicodeError):
-            known[name] = step_words.count_known(data.decode(name).casefold())
-    return max(known, key=known.__getitem__)
 
 
 def _choose_sheet(book: dict[str, Sheet], wanted: str | None) -> Sheet:
@@ -101,12 +94,11 @@ def _tell(rows: list[Row], what: str) -> None:
         warnings.warn(f"line{'s' * (len(rows) > 1)} {lines}: {what}", stacklevel=2)
 
 
-@contextmanager
-def _blame(place: str) -> Iterator[None]:
-    try:
-        yield
-    except HostError as error:
-        raise HostError(f"{place}: {error}") from error
+def _is_value(cell: str) -> bool:
+    """Whether a cell is an attempt at a value, and not prose: a unit, or digits and no word."""
+    words = set(re.findall(r"[^\W\d]{3,}", cell)) - _ANY_UNIT
+    figures = any(map(str.isdigit, cell)) and not words
+    return figures or cell.strip("()[]") in _ANY_UNIT or bool(_BROKEN.fullmatch(cell))
 
 
 class _Table:
@@ -118,143 +110,151 @@ class _Table:
                 "line 1: no header here or below: name the columns brightness and dwell"
             )
         self.sheet, self.separator, self.header = sheet, sheet.separator, header
-        with _blame(f"line {header.line}"):
+        with blaming(f"line {header.line}"):
             self.columns = step_columns.find(header.cells)
-        headings = enumerate(map(words_of, header.cells))
-        self.skips = [position for position, text in headings if step_words.SKIP.fullmatch(text)]
+        self.skips = [
+            position
+            for position, cell in enumerate(header.cells)
+            if step_columns.SKIP.fullmatch(words_of(cell))
+        ]
         self.rows: list[Row] = []  # the steps
         self.texts: list[Row] = []  # titles, comments and notes
         self._sort_rows(skip_hidden)
-        self._drop_comments()
         if not self.rows:
             raise HostError(f"line {header.line}: no steps follow the header")
-        self.others = self._other_columns()
-        self._take_units_column()
-        self.decimal_marks = self._decimal_marks()
+        rows = [header, *self.rows]
+        filled = {position for row in rows for position, cell in enumerate(row.cells) if cell}
+        known = {*self.skips, *(column.position for column in self.columns.values())}
+        #: The cells of the columns that hold no values, by position.
+        self.others = {p: [r.cell(p).casefold() for r in self.rows] for p in sorted(filled - known)}
+        if (position := next(filter(self._holds_units, self.others), None)) is not None:
+            self.columns["unit"] = Column(position, "")
+            del self.others[position]
+        self.decimal_mark = self._decimal_mark()
         self.selector = "mask" if "mask" in self.columns else "channels"
         self.names_channels = any(self._cell(row, self.selector) for row in self.rows)
 
     def steps(self) -> list[Step]:
-        steps = []
+        values = []
         for row in self.rows:
-            with _blame(f"line {row.line}"):
-                steps.append(self._step(row))
-        lit = [step.brightness > 0 for step in steps]
-        with _blame(f"line {self.header.line}"):
-            for column in self.others:
-                step_margins.check_column(column, lit, self.names_channels)
-                if column.position - 1 == self.columns["brightness"].position:
-                    step_margins.check_percent(column)
-        values = [(step.brightness, step.dwell) for step in steps]
-        step_margins.check_labels([step.line for step in steps], values, self.others)
-        bare_dwell, bare_brightness = (
-            not all(self._number(row, name)[1] for row in self.rows)
-            for name in ("dwell", "brightness")
-        )
-        asides = step_margins.asides([self.header, *self.rows], self.others)
-        step_margins.check_texts([*self.texts, *asides], bare_dwell, bare_brightness)
+            with blaming(f"line {row.line}"):
+                self._check_cells(row)
+                values.append((self._brightness(row), self._dwell(row)))
+        if len(marked := [row for row in self.rows if row.cells[0][:1] == "#"]) < len(self.rows):
+            _tell(marked, "the # is taken as part of a name and not as a comment, so this plays")
+        step_labels.check([row.line for row in self.rows], self._labels(), values)
+        steps = []
+        for row, (percent, seconds) in zip(self.rows, values, strict=True):
+            with blaming(f"line {row.line}"):
+                if percent is None or not 0 <= percent <= 100:  # as a row of totals may be
+                    cell = self._cell(row, "brightness")
+                    cause = f"{quote(cell)} is outside 0-100%" if cell else "is empty"
+                    raise HostError(f"brightness {cause}")
+                steps.append(Step(row.line, abs(percent), seconds, self._channels(row)))
+        if not all(self._number(row, "dwell")[1] for row in self.rows):
+            _tell(self.texts, "text has no effect, and a dwell with no unit is in seconds")
         hidden = [row for row in self.rows if row.line in self.sheet.hidden]
         _tell(hidden, "hidden, but played unless you add --skip-hidden")
         return steps
 
+    def ignored_columns(self) -> list[str]:
+        headings = {position: self.header.cell(position) for position in self.others}
+        return [quote(name) if name else f"number {p + 1}" for p, name in headings.items()]
+
     def _sort_rows(self, skip_hidden: bool) -> None:
-        counts: Counter[bool] = Counter()  # rows with a # may yet turn out to be comments
-        skipped = []
+        skipped, notes = [], []
         for row in self.sheet.rows:
-            with _blame(f"line {row.line}"):
+            with blaming(f"line {row.line}"):
                 if row.line >= self.header.line:
                     self._check_quotes(row)
                 if row.cells == self.header.cells or self._take_units_row(row):
                     continue
-                if row.line < self.header.line or not self._is_step(row):
+                if row.line < self.header.line or self._is_comment(row):
                     self.texts.append(row)
+                elif not self._is_step(row):
+                    self.texts.append(row)
+                    if any(self._cell(row, name) for name in self.columns):
+                        notes.append(row)
                 elif (skip_hidden and row.line in self.sheet.hidden) or self._is_marked(row):
                     skipped.append(row)
-                else:
+                elif len(self.rows) < MAX_STEPS:
                     self.rows.append(row)
-                    counts[bool(_COMMENT.match(row.cells[0]))] += 1
-                    if max(counts.values()) > MAX_STEPS:
-                        raise HostError(_TOO_MANY)
+                else:
+                    raise HostError(f"a list holds at most {MAX_STEPS} steps")
         _tell(skipped, "skipped")
-
-    def _drop_comments(self) -> None:
-        """Among labels, #3 is a comment if the others are numbered with no #."""
-        marked = [row for row in self.rows if _COMMENT.match(row.cells[0])]
-        plain = [row for row in self.rows if not _COMMENT.match(row.cells[0])]
-        if marked and plain and all(column.position for column in self.columns.values()):
-            if all(re.search(r"\d", row.cells[0]) for row in plain):
-                self.rows = plain
-                _tell(marked, "skipped as a comment")
-            elif len(marked) < len(plain) or not re.fullmatch(r"# ?\d+", marked[0].cells[0]):
-                raise HostError(
-                    f"line {marked[0].line}: {quote(marked[0].cells[0])} may be a label or a "
-                    "comment: delete the row, or the mark before it"
-                )
-        if len(self.rows) > MAX_STEPS:
-            raise HostError(f"line {self.rows[MAX_STEPS].line}: {_TOO_MANY}")
-
-    def _other_columns(self) -> list[Other]:
-        rows = [self.header, *self.rows]
-        filled = {position for row in rows for position, cell in enumerate(row.cells) if cell}
-        others = []
-        for position in sorted(
-            filled - {*self.skips, *(c.position for c in self.columns.values())}
-        ):
-            heading, *cells = (row.cell(position) for row in rows)
-            name = quote(heading) if heading else f"number {position + 1}"
-            others.append(Other(position, name, words_of(heading), [c.casefold() for c in cells]))
-        return others
-
-    def _take_units_row(self, row: Row) -> bool:
-        """The dwell's unit may stand in a row of its own, under the header."""
-        unit, dwell = self._cell(row, "dwell").strip("()[]"), self.columns["dwell"]
-        if (
-            self.rows
-            or row.line < self.header.line
-            or re.search(r"\d", self._cell(row, "brightness"))
-        ):
-            return False
-        if taken := unit in TIME_UNITS and dwell.unit in ("", unit):
-            self.columns["dwell"] = Column(dwell.position, unit)
-        return taken
-
-    def _take_units_column(self) -> None:
-        by_position = {column.position: column for column in self.others}
-        for position, column in by_position.items():
-            follows_dwell = position - 1 == self.columns["dwell"].position
-            if step_margins.holds_units(column, by_position.get(position - 1), follows_dwell):
-                self.columns["unit"] = Column(position, "")
-                self.others.remove(column)
-                return
+        _tell(notes, "no numbers, so skipped as a note")
 
     def _cell(self, row: Row, name: str) -> str:
         return row.cell(self.columns[name].position).casefold() if name in self.columns else ""
 
+    def _take_units_row(self, row: Row) -> bool:
+        """The dwell's unit may stand in a row of its own, under the header."""
+        unit, dwell = self._cell(row, "dwell").strip("()[]"), self.columns["dwell"]
+        is_first = row.line > self.header.line and not self.rows
+        fits = unit in TIME_UNITS and dwell.unit in ("", unit)
+        if taken := is_first and fits and not re.search(r"\d", self._cell(row, "brightness")):
+            self.columns["dwell"] = Column(dwell.position, unit)
+        return taken
+
+    def _is_comment(self, row: Row) -> bool:
+        """Where the first column holds labels, a row such as #2,50,1 is a step."""
+        first = row.cells[0].casefold()
+        if not first.startswith("#") or (_BROKEN.fullmatch(first) and any(row.cells[1:])):
+            return False
+        labelled = all(column.position for column in self.columns.values())
+        values = all(_is_value(self._cell(row, name)) for name in ("brightness", "dwell"))
+        return not (labelled and (values or re.fullmatch(r"# ?\d+", first)))
+
     def _is_step(self, row: Row) -> bool:
-        first = row.cells[0]
-        values = "".join(self._cell(row, name) for name in self.columns)
-        if first.startswith("#"):
-            # "#3" in a column of labels may be a label, and "#REF!" is a broken formula.
-            if all(column.position for column in self.columns.values()):
-                return bool(re.search(r"[\d#]", values))
-            return bool(re.fullmatch(f"#+|{_ERROR}", first) and any(row.cells[1:]))
         # A row with another separator lands whole in the first cell.
-        return bool(values or re.search(r"\d%?[,;\t|] ?\d", first))
+        parts = re.split(r"[,;\t|]", row.cells[0].casefold())
+        if sum(map(_is_value, parts)) > 1 or any(
+            _is_value(self._cell(row, n)) for n in self.columns
+        ):
+            return True
+        if step_columns.rank(row).exact == 2:
+            raise HostError(f"this header differs from line {self.header.line}: keep one of them")
+        return False
 
     def _is_marked(self, row: Row) -> bool:
-        marks = {row.cell(position).casefold().strip() for position in self.skips} - step_words.NO
-        if unknown := marks - step_words.YES:
+        marks = {row.cell(position).casefold() for position in self.skips} - _NO
+        if unknown := marks - _YES:
             raise HostError(f"skip {quote(min(unknown))} is not understood: write x, or nothing")
         return bool(marks)
 
-    def _decimal_marks(self) -> set[str]:
-        """The decimal marks that the file uses where they can mean nothing else."""
-        marks: set[str] = set()
-        for row in self.rows:
-            dwell = self._cell(row, "dwell")
-            sure = self._cell(row, "brightness") + ("" if _GROUPED.match(dwell) else dwell)
-            marks.update(set(sure) & set(".,"))
-        return marks or ({"."} if self.separator == "," else set())
+    def _holds_units(self, position: int) -> bool:
+        """Whether another column has the unit of each dwell."""
+        cells, heading = self.others[position], words_of(self.header.cell(position))
+        units = [cell for cell in cells if cell.strip("()[].") in TIME_UNITS]
+        follows_dwell = position - 1 == self.columns["dwell"].position
+        if RECORDS.search(heading):  # where "min" is more likely the opposite of "max"
+            return follows_dwell and len(units) == len(cells) and set(units) != {"min"}
+        named = bool(step_columns.UNIT.fullmatch(heading))
+        if named and follows_dwell:  # but A and B are the units under test
+            return any(re.fullmatch(r"[hm]|[^\W\d]{2,}", cell) for cell in cells) or bool(units)
+        left = self.others.get(position - 1, [])
+        has_owner = any(map(_is_value, left)) and not (
+            left[0] in "01" and step_labels.numbering(left)
+        )
+        return len(units) * 2 > len(cells) and (follows_dwell or (named and not has_owner))
+
+    def _labels(self) -> list[str]:
+        """The cells of the column that numbers the rows, or else of the first. Notes are none."""
+        columns = {
+            position: cells
+            for position, cells in self.others.items()
+            if not RECORDS.search(words_of(self.header.cell(position)))
+        }
+        first = columns.get(0, [""] * len(self.rows))
+        return next(filter(step_labels.numbering, columns.values()), first)
+
+    def _decimal_mark(self) -> set[str]:
+        """The file's one decimal mark, if its numbers or its separator show which that is."""
+        marks = decimal_marks(self._cell(row, "dwell").removeprefix("'") for row in self.rows)
+        marks |= {m for row in self.rows for m in self._cell(row, "brightness") if m in ".,"}
+        if not marks and self.separator == ",":
+            return {"."}
+        return marks if len(marks) == 1 else set()
 
     def _check_quotes(self, row: Row) -> None:
         """An open quote turns the steps below it into part of one cell."""
@@ -262,30 +262,24 @@ class _Table:
         if self.separator and any(re.search(step, cell) for cell in row.cells):
             raise HostError("a quote opens here and takes in the steps below: close or remove it")
 
-    def _check_split(self, row: Row) -> None:
-        """An unquoted 12,5 or 0,2:4 pushes the rest of its row to the right."""
-        names = self.header.cells
-        first = min(column.position for column in self.columns.values())
-        spilt = [cell for cell in row.cells[len(names) :] if cell]
-        if self.separator == ",":
-            for name, cell in list(zip(names, row.cells, strict=False))[first:]:
-                if _NOTES.fullmatch(name) and re.fullmatch(r"\d[\d.:-]*|all|none", cell):
-                    spilt.append(cell)
-        if spilt and self.separator:
-            raise HostError(
-                f"{quote(spilt[0])} is in no column of values: "
-                f"put quotes around a cell that contains {quote(self.separator)}"
-            )
-
-    def _step(self, row: Row) -> Step:
-        self._check_split(row)
+    def _check_cells(self, row: Row) -> None:
         for name, column in self.columns.items():
             if flaw := self.sheet.flaws.get((row.line, column.position)):
                 raise HostError(f"{name} {flaw}")
-        return Step(row.line, self._brightness(row), self._dwell(row), self._channels(row))
+        # An unquoted 12,5 or 0,2:4 pushes the row's last value into the next column.
+        position = max(column.position for column in self.columns.values()) + 1
+        cell, heading = row.cell(position).casefold(), self.header.cell(position)
+        too_long = self.separator and any(row.cells[len(self.header.cells) :])
+        under_notes = self.separator == "," and _NOTES.fullmatch(heading)
+        bare = cell in channels.ALL | channels.NONE or re.fullmatch(r"\d[\d.:-]*", cell)
+        if (bare and under_notes) or (too_long and (bare or _is_value(cell))):
+            raise HostError(
+                f"{quote(cell)} is in no column of values: "
+                f"put quotes around a cell that contains {quote(self.separator)}"
+            )
 
     def _number(self, row: Row, name: str) -> tuple[str, str]:
-        """A cell as a number with a decimal point, and the unit that applies to it."""
+        """A cell's number, and the unit that applies to it."""
         cell = self._cell(row, name)
         if not cell:
             raise HostError(f"{name} is empty")
@@ -303,25 +297,23 @@ class _Table:
             if TIME_UNITS[beside] != TIME_UNITS[unit or beside]:
                 raise HostError(f"dwell {quote(cell)} is both in {unit} and in {beside}")
             unit = beside
-        return found[1].replace(",", "."), unit
+        return found[1], unit
 
-    def _brightness(self, row: Row) -> float:
-        percent = float(self._number(row, "brightness")[0])
-        if not 0 <= percent <= 100:
-            raise HostError(f"brightness {quote(self._cell(row, 'brightness'))} is outside 0-100%")
-        return abs(percent)
+    def _brightness(self, row: Row) -> float | None:
+        if not self._cell(row, "brightness") and self._cell(row, "dwell"):
+            return None
+        return float(with_point(self._number(row, "brightness")[0], decimal=".,"))
 
     def _dwell(self, row: Row) -> float:
         cell = self._cell(row, "dwell")
         number, name = self._number(row, "dwell")
-        grouped = _GROUPED.match(cell.removeprefix("'"))
-        if grouped and self.decimal_marks != {grouped[1]}:
-            readings = f"{number.replace('.', '')} or {number}0"
-            raise HostError(f"dwell {quote(cell)} is ambiguous: write {readings}")
         unit, count = TIME_UNITS[name or "s"]
-        if grouped and unit != "s":  # where thousands are as likely as decimals
-            _tell([row], f"dwell {quote(cell)} is taken as {float(number):g} {unit}")
-        seconds = parse(number + unit, "s") * count
+        plain = with_point(number, self.decimal_mark)
+        if unit != "s" and "." in plain and not decimal_marks([number]):
+            _tell(
+                [row], f"dwell {quote(cell)} is taken as {float(plain):g} {unit}, not as thousands"
+            )
+        seconds = parse(plain + unit, "s") * count
         if seconds <= 0:
             raise HostError(f"dwell {quote(cell)} must be more than 0")
         return seconds

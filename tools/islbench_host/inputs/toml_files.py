@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, blaming
 from islbench_host.inputs.quantities import quote
 from islbench_host.inputs.sheets import read_text
 
@@ -17,7 +17,7 @@ _RULES = 'names and text, such as "9 uA", go in straight quotes, and a number ha
 @contextmanager
 def reading_toml(path: Path) -> Iterator[dict[str, Any]]:
     """Its keys. An error in the block names the file."""
-    try:
+    with blaming(str(path)):
         text = read_text(path, None).replace("\xa0", " ")  # as pasted from a web page
         try:
             keys = tomllib.loads(text)
@@ -26,5 +26,3 @@ def reading_toml(path: Path) -> Iterator[dict[str, Any]]:
             typed = text.split("\n")[int(line[1]) - 1] if line else text.split("\n")[-1]
             raise HostError(f"{error} in {quote(typed.strip())}: {_RULES}") from error
         yield keys
-    except HostError as error:
-        raise HostError(f"{path}: {error}") from error

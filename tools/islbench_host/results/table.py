@@ -8,9 +8,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import IO, Any
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, blaming
 from islbench_host.inputs import sheets
-from islbench_host.inputs.quantities import quote
+from islbench_host.inputs.quantities import decimal_marks, quote, with_point
 
 #: A cell is text, a number or None. Its column's name says which.
 Row = dict[str, Any]
@@ -20,10 +20,7 @@ _NUMERIC = re.compile(
     r"_(V|A|Hz|s|pct|ohm|light)$"
     r"|^(channel|channels_enabled|min|typ|max|reading|uncertainty|at_most)$"
 )
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-#: A point or a comma that cannot stand between thousands.
-_DECIMAL_MARK = re.compile(r"[.,](?!\d{3}([^\deE]|$))|(?<=^0)[.,]|(?<=^-0)[.,]")
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 
 
 class TableWriter:
@@ -63,7 +60,7 @@ def one_line(text: str) -> str:
 
 def read_table(path: Path, is_header: Callable[[list[str]], object]) -> list[Row]:
     """The rows under the first line that `is_header` accepts. Columns with a unit hold numbers."""
-    try:
+    with blaming(str(path)):
         text = sheets.read_text(path, None)
         for separator in sheets.separators(text):
             lines = sheets.rows(text, separator)
@@ -71,8 +68,6 @@ def read_table(path: Path, is_header: Callable[[list[str]], object]) -> list[Row
                 if is_header(names := [_column(name) for name in cells]):
                     return _rows(names, list(lines))
         raise HostError("it has no header of a sweep or of a characterise test")
-    except HostError as error:
-        raise HostError(f"{path}: {error}") from error
 
 
 def _column(name: str) -> str:
@@ -91,31 +86,28 @@ def _rows(names: list[str], lines: list[sheets.Row]) -> list[Row]:
             texts[line] = row
         elif "source" in row and [_column(cell) for cell in cells] != names:
             warnings.warn(f"line {line} is left out, as it names no source", stacklevel=2)
-    numbers = [
-        text for row in texts.values() for name, text in row.items() if _NUMERIC.search(name)
-    ]
-    marks = {found[0] for text in numbers if (found := _DECIMAL_MARK.search(text))}
-    # A spreadsheet may have converted only some cells. Then both are decimal marks.
-    thousands = "" if len(marks) == 2 else "." if marks == {","} else ","
-    return [
-        {name: _value(name, text, thousands, line) for name, text in row.items()}
-        for line, row in texts.items()
-    ]
+    cells = [_digits(row[name]) for row in texts.values() for name in row if _NUMERIC.search(name)]
+    marks = decimal_marks(cells) or {"."}
+    rows = []
+    for line, row in texts.items():
+        with blaming(f"line {line}"):
+            rows.append({name: _value(name, text, marks) for name, text in row.items()})
+    return rows
 
 
-def _value(name: str, text: str, thousands: str, line: int) -> str | float | None:
+def _digits(text: str) -> str:
+    return re.sub(r"[\s'\u2019]", "", text).replace("\u2212", "-")
+
+
+def _value(name: str, text: str, marks: set[str]) -> str | float | None:
     if not _NUMERIC.search(name):
-        return (
-            text[1:] if text.startswith(tuple("'" + start for start in _FORMULA_STARTS)) else text
-        )
-    digits = re.sub(r"[\s'\u2019]", "", text).replace("\u2212", "-")
-    if not digits:
+        return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_STARTS) else text
+    if not (digits := _digits(text)):
         return None
-    if thousands and re.match(rf"[+-]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+(?![\deE])", digits):
-        digits = digits.replace(thousands, "")
-    elif not thousands and name.endswith(("_Hz", "_ohm")) and _THOUSANDS.fullmatch(digits):
-        raise HostError(f"line {line}: {quote(text)} is ambiguous: use one decimal mark throughout")
+    # A spreadsheet may have converted only some cells. Then a large number's mark may be either.
+    unsure = len(marks) == 2 and name.endswith(("_Hz", "_ohm"))
+    digits = with_point(digits, () if unsure else marks, {".", ","} - marks)
     digits = digits.removesuffix("%") if name.endswith("_pct") else digits
-    if not _NUMBER.fullmatch(digits) or abs(value := float(digits.replace(",", "."))) > 1e15:
-        raise HostError(f"line {line}: {name} is {quote(text)}, which is not a number")
-    return value
+    if not _NUMBER.fullmatch(digits) or abs(float(digits)) > 1e15:
+        raise HostError(f"{name} is {quote(text)}, which is not a number")
+    return float(digits)

@@ -1,5 +1,6 @@
 """Step files as people keep them: with totals, ticks, titles and columns of their own."""
 
+import re
 import time
 import warnings
 
@@ -34,8 +35,8 @@ def with_column(heading, *cells):
 
 
 @pytest.mark.parametrize("label", ["Total", "Summe", "合計", "Yhteensä", "รวม", "", "=", "Σ"])
-@pytest.mark.parametrize("values", ["90,0.3", "30,0.1", "30,0.3"])
-def test_a_summary_under_numbered_rows_is_refused_in_any_language(read, label, values):
+@pytest.mark.parametrize("values", ["90,0.3", ",0.3", "90%,300 ms"])
+def test_totals_under_numbered_rows_are_refused_in_any_language(read, label, values):
     with pytest.raises(HostError, match="line 5: .*sum up the others"):
         read(f"{NUMBERED}{label},{values}")
 
@@ -43,20 +44,16 @@ def test_a_summary_under_numbered_rows_is_refused_in_any_language(read, label, v
 @pytest.mark.parametrize(
     ("text", "line"),
     [
-        (NAMED + "Yhteensä,90,0.3", 5),
-        (NAMED + "Total,85,0.4", 5),  # typed in, and out of date
-        (NAMED + "Gesamt,85,0.4", 5),
-        (NAMED + "Average,30,0.1", 5),
-        (NUMBERED + "Max,60,0.1", 5),
         (NUMBERED + "Total (3 steps),90,0.3", 5),
-        (NUMBERED.replace("\n1", "\nRazem,90,0.3\n1"), 2),
         (NUMBERED + "Razem,90,0.3\n4,5,1\n5,5,1", 5),
-        ("n,brightness,dwell\nS1,10,1\nS2,20,1\nToplam,30,2", 4),
-        ("brightness,dwell,notes\n10,1,\n20,1,\n30,2,total", 4),
+        (NAMED + ",90,0.3", 5),
+        ("n,brightness,dwell\nS1,100,1\nS2,50,1\nToplam,150,2", 4),
+        ("n,brightness,dwell\n1,100,1\n2,0,1\nall,100,2", 4),
+        (",brightness,dwell\n,10,1\n,20,1\nsum,30,2", 4),
         ("brightness,dwell,Nr\n10,1,1\n20,1,2\n30,2,", 4),
     ],
 )
-def test_other_summaries(read, text, line):
+def test_other_totals(read, text, line):
     with pytest.raises(HostError, match=f"line {line}: .*sum up the others"):
         read(text)
 
@@ -67,7 +64,12 @@ def test_other_summaries(read, text, line):
         "brightness,dwell\n10,1\n20,1\n30,2",
         "step,brightness,dwell\n1,10,1\n2,20,1\n3,30,1\n4,60,3",
         "name,brightness,dwell\nmin,1,1\naverage,40,1\nmax,100,2",
-        "name,brightness,dwell\noff,0,1\non,50,1\noff,0,1\nhold,50,3",
+        "brightness,dwell,notes\n10,1,\n90,1,\n50,1,average level",
+        "notes,brightness,dwell\n,10,1\n,20,1\ntotal,30,2",
+        "brightness,dwell,notes\n10,1,dim, then bright\n20,1,",
+        "brightness,dwell\n10,1,# dim\n20,1",
+        with_column("camera", "yes", "no", "yes"),
+        with_column("rise;unit", "2;ms", ";", "9;us"),
         "brightness,dwell,notes\n10,1,dim\n20,1,\n0,2,total darkness",
         "#,brightness,dwell\n#1,10,1\n#2,20,1",
         "temp,brightness,dwell\n-10,10,1\n0,20,1\n25,30,1\n85,30,1",
@@ -95,8 +97,6 @@ def test_other_summaries(read, text, line):
         with_column("notes", "takes minutes to settle", "a few ms of flicker"),
         "name,brightness,dwell\nmin,1,2",
         "side,brightness,dwell\nS,1,2\nS,2,2\nN,3,2",
-        *[f"{title}\n{NUMBERED}" for title in ("Ms. Ito", "MS Excel", "Contact us", "All in s")],
-        *[f"{title}\n{NUMBERED}" for title in ("min to max", "Microsoft", "Items, RMS", "US lab")],
         "All times in ms\nbrightness,dwell (ms)\n10,1",
     ],
 )
@@ -112,42 +112,58 @@ def test_what_only_looks_alike_plays_whole_and_without_a_word(read, text):
     [
         (NUMBERED + "end,0,0.3", 4, "line 5 is not numbered like the others"),
         ("n,brightness,dwell\n#1,10,1\n#2,20,1\nend,0,1", 3, "line 4 is not numbered"),
-        ("brightness,dwell\n10,1\n20,1\n60,1\n90,3", 4, "line 5 is the sum of the others"),
-        (with_column("rise;unit", "2;ms", ";", "9;us"), 3, "'2 ms' has no effect"),
-        (NUMBERED.replace("\n2", "\n#REF!"), 3, "line 3 is not numbered"),
+        (NUMBERED + "Average,30,0.1", 4, "line 5 is not numbered"),
         ("n,brightness,dwell\nCH1,50,1\nCH2,50,1\nboth,50,1", 3, "line 4 is not numbered"),
-        ("n,brightness,dwell\n1,100,1\n2,0,1\nhold,100,2", 3, "line 4 is not numbered"),
+        *[
+            (NUMBERED.replace("\n2", f"\n{label}"), 3, "line 3 is not numbered")
+            for label in ("(2)", "*2", "//2", "#REF!")
+        ],
+        ("brightness,dwell\n10,1\n20,1\n60,1\n90,3", 4, "line 5 is the sum of the others"),
+        (NAMED + "Total,90,0.3", 4, "line 5 is the sum of the others"),
         ("brightness;dwell_ms\n12,5;1,500", 1, "line 2: dwell '1,500' is taken as 1.5 ms"),
-        ("Rise time,5,ms\n" + NUMBERED, 3, "the dwells are in seconds"),
-        ("Rise time (ms),5\n" + NUMBERED, 3, "the dwells are in seconds"),
+        ("All times in ms\n" + NUMBERED, 3, "line 1: .* with no unit is in seconds"),
+        (NUMBERED + "# all times in ms", 3, "line 5: .* with no unit is in seconds"),
+        ("brightness,dwell_s\n10,1\nTested by Ito, 3 May", 1, "line 3: .* skipped as a note"),
     ],
 )
-def test_one_sign_alone_plays_with_a_warning(read, text, count, doubt):
+def test_an_odd_row_plays_with_a_warning(read, text, count, doubt):
     assert len(read(text)) == count
-    assert doubt in read.told[0]
-
-
-@pytest.mark.parametrize("label", ["#2", "# 2", "//2", "#"])
-def test_a_row_that_is_commented_out_is_skipped(read, label):
-    assert read(NUMBERED.replace("\n2", f"\n{label}")) == [(10, 0.1, None), (60, 0.1, None)]
-    assert read.told == ["line 3: skipped as a comment"]
+    assert re.search(doubt, read.told[-1])
 
 
 @pytest.mark.parametrize(
     "text",
+    [*[NUMBERED.replace("\n2", f"\n{n}") for n in ("#2", "# 2")], NAMED.replace("mid", "#b")],
+)
+def test_a_label_with_a_hash_is_said_to_be_a_name(read, text):
+    assert [percent for percent, _, _ in read(text)] == [10, 20, 60]
+    assert "line 3: the # is taken as part of a name" in read.told[0]
+
+
+@pytest.mark.parametrize(
+    "prose",
     [
-        *[
-            NUMBERED.replace("\n2", f"\n{label}")
-            for label in ("(2)", ";2", "*2", "!2", "--2", "%2")
-        ],
-        NAMED.replace("mid", "#mid"),
-        "n,brightness,dwell\n#1,10,1\n##2,20,1\n#3,0,1",
-        "brightness,dwell,n\n10,1,1\n20,1,#2\n0,1,3",
+        *["Soak test takes several hours", "# ADC range 0-4095", "# ADC range, 0-4095"],
+        *["All times in ms", "Brightness 0-255", "# brightness in %, dwell in ms", "Total"],
+        *["Tested by Ito, 3 May 2026", "rev 1,2026 build", "单位：毫秒", "=====", "#,see above"],
     ],
 )
-def test_a_row_that_may_be_crossed_out_is_refused(read, text):
-    with pytest.raises(HostError, match="line 3: .*(crossed out|comment)"):
-        read(text)
+@pytest.mark.parametrize(
+    "table", ["n,brightness,dwell 1,10,1 2,20,2", "brightness,dwell 10,1 20,2"]
+)
+def test_prose_neither_stops_nor_changes_the_steps(read, prose, table):
+    lines = table.split()
+    for place in range(len(lines) + 1):
+        text = "\n".join([*lines[:place], prose, *lines[place:]])
+        assert read(text) == [(10, 1, None), (20, 2, None)]
+
+
+def test_a_title_that_reads_like_a_header_gives_way(read):
+    assert read("Brightness, dwell\nlevel,duration (ms)\n10,5") == [(10, 0.005, None)]
+
+
+def test_a_row_commented_out_at_its_value_is_left_out(read):
+    assert read("brightness,dwell_s\n10,1\n#100,1\n20,1") == [(10, 1, None), (20, 1, None)]
 
 
 @pytest.mark.parametrize(
@@ -157,26 +173,6 @@ def test_a_row_that_may_be_crossed_out_is_refused(read, text):
 def test_a_skip_column_is_obeyed(read, heading, no, yes):
     assert read(with_column(heading, no, yes, no)) == [(10, 5, None), (30, 5, None)]
     assert read.told == ["line 3: skipped"]
-
-
-@pytest.mark.parametrize(
-    "column",
-    [
-        ("ohita", "", "x", ""),
-        ("ohita", "kyllä", "", "kyllä"),
-        ("käytä", "kyllä", "ei", "kyllä"),
-        ("LED", "on", "off", "on"),
-        ("aktiv", 1, 0, 1),
-        ("use", "TRUE", "FALSE", "TRUE"),
-        ("実行", "○", "×", "○"),
-        ("건너뛰기", "", "✓", ""),
-        ("", "", "x", ""),
-        ("status", "run", "skip", "new"),
-    ],
-)
-def test_other_ticks_are_refused(read, column):
-    with pytest.raises(HostError, match="line 1: column .* marks some steps"):
-        read(with_column(*column))
 
 
 @pytest.mark.parametrize("heading", ["unit", "Einheit", "単位", "yksikkö", ""])
@@ -195,50 +191,19 @@ def test_a_column_named_unit_may_stand_anywhere(read):
         (with_column("skip", "", "later"), "line 3: skip 'later' is not understood"),
         (with_column("unit", "ms", ""), "line 3: the dwell's unit '' is not"),
         (with_column("unit", "ticks", "ticks"), "line 2: the dwell's unit 'ticks'"),
-        (with_column("yksikkö", "millisekuntia"), "line 2: 'millisekuntia' names a unit of time"),
         ("brightness,dwell (s),unit\n10,500,ms", "line 2: .*both in s and in ms"),
-        ("brightness,unit,dwell\n10,nits,5", "line 1: .*unit.* percent"),
-        (with_column("Kanavat", "0 2", "3"), "line 1: .*seems to hold channels"),
-        (with_column("LEDs", "all", "1"), "line 1: .*seems to hold channels"),
-        (with_column("bitit", "0x3F", "0x01"), "line 1: .*seems to hold channels"),
-        (with_column("aktive Kanäle", 1, 2), "line 1: .*name it channels"),
-        (with_column("Strom", 10, 20), "line 1: .*names the setting current"),
-        ("yksikkö,brightness,dwell\nms,10,5", "line 2: 'ms' names a unit of time"),
-        ("Brightness 0-255\n" + NUMBERED, "line 1: .*full brightness is 255"),
-        (NUMBERED + "# all times in ms", "line 5: .*names a unit of time"),
-        (NUMBERED + "Times in ms", "line 5: .*names a unit of time"),
-        (with_column("(all times in ms)", "", ""), "line 1: .*names a unit of time"),
-        (with_column("notes", "all times in ms", ""), "line 2: .*names a unit of time"),
+        ("brightness,dwell\n%,ticks\n10,5", "line 2: brightness '%' is not a number"),
+        ("brightness,dwell\n10,5\n,ms\n10,5", "line 3: dwell 'ms' is not a number"),
+        ("brightness,dwell_ms\n10,5\nbrightness,dwell_s\n10,5", "line 3: this header differs"),
+        ("brightness,dwell\n10,5\n5O,1O", "line 3: brightness '5o' has an unknown unit"),
+        ("n,brightness,dwell\n#1,10,5\n#2,10,", "line 3: dwell is empty"),
+        ("brightness,dwell,name\n12,5,1,dim", "line 2: '1' is in no column"),
+        ("brightness,dwell,channels\n12,5,1,all", "line 2: 'all' is in no column"),
     ],
 )
 def test_what_would_change_the_steps_is_refused(read, text, cause):
     with pytest.raises(HostError, match=cause):
         read(text)
-
-
-@pytest.mark.parametrize(
-    "title",
-    [
-        *["All times in ms", "TIMES IN MS", "times in us", "t/µs", ",,[ms]", "unit,ms", "in msec"],
-        *[
-            "Zeiten in Millisekunden",
-            "Durées en millisecondes",
-            "Czas w milisekundach",
-            "Time (min)",
-        ],
-        *[
-            "时间单位：毫秒",
-            "時間の単位はms",
-            "単位：ミリ秒",
-            "Время в мс",
-            "단위: 밀리초",
-            "Zeit in Minuten",
-        ],
-    ],
-)
-def test_a_title_with_a_unit_of_time_is_refused(read, title):
-    with pytest.raises(HostError, match=r"line 1: .*names a unit of time.* dwell \(ms\)"):
-        read(f"{title}\n{NUMBERED}")
 
 
 @pytest.mark.parametrize(
@@ -254,6 +219,20 @@ def test_a_title_with_a_unit_of_time_is_refused(read, title):
 )
 def test_headings_in_other_languages(read, text, encoding):
     assert read(text) == read(text, encoding) == [(12.5, 0.25, (0, 2)), (50, 0.25, None)]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("brightness,dwell\n5,1500µs\n", "cp1252"),
+        ("brightness,dwell\n5,1500 µs\n", "mac_roman"),
+        ("brightness,dwell,skip\n5,1.5ms,☐\n6,1,✓\n7,1,×", "utf-8"),
+        ("brightness,dwell,notes\n5,1.5ms,żółć\n", "cp1250"),
+        ("brightness,dwell\r\n5,1.5ms\r\n\x1a", "ascii"),
+    ],
+)
+def test_a_short_file_with_little_to_tell_its_encoding_by(read, text, encoding):
+    assert read(text, encoding) == [(5, 0.0015, None)]
 
 
 @pytest.mark.parametrize("header", ["brightness;dwell", "Helligkeit;Dauer", "a;b"])
