@@ -212,6 +212,34 @@ def test_json_and_junit_tell_the_same(desk):
     assert "open string" in suite.find("testcase[@name='CH2 alone']/failure").text
 
 
+def test_the_serial_is_in_every_form_of_the_results(desk):
+    d, serial = small(desk, "ISL97671"), "017 <&>"
+    assert f"ISL97671, serial {serial} (simulated)" in d.cli("selftest", "--serial", serial).stdout
+    result = d.cli("selftest", "--serial", serial, "--json", "--junit", "board.xml")
+    assert json.loads(result.stdout)["serial"] == serial
+    assert ElementTree.parse("board.xml").find(".//property").get("value") == serial
+    assert d.cli("selftest", "--serial", " ").exit_code == 2
+
+
+def test_notes_are_shown_only_on_request(desk):
+    d = small(desk, "ISL97671")
+    assert "NOTE" not in d.cli("selftest").stdout
+    assert "NOTE  after reset" in d.cli("selftest", "--verbose").stdout
+    assert "0x00=0xFF" in json.loads(d.cli("selftest", "--json").stdout)["notes"]["after reset"]
+
+
+def test_a_script_gets_the_results_and_only_a_pass_is_true(desk):
+    d = small(desk, "ISL97671")
+    good = selftest.selftest(d.bench, serial="B017")
+    assert good and (good.verdict, good.serial, good.failures) == ("PASS", "B017", [])
+    d.board.open_string(2)
+    bad = selftest.selftest(d.bench)
+    assert not bad and [result.name for result in bad.failures] == ["CH2 alone"]
+    assert "likely cause: an open string" in str(bad) and d.is_off()
+    unseen = selftest.selftest(desk("ISL97693", sensors=()).bench)
+    assert not unseen and unseen.verdict == "INCOMPLETE"
+
+
 def test_ctrl_c_leaves_the_board_off_and_as_it_was(desk):
     d = desk(sensors=())
     before = d.settings()

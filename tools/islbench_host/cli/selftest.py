@@ -1,7 +1,8 @@
 """`islbench selftest`."""
 
 import sys
-from dataclasses import asdict
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -15,11 +16,11 @@ from islbench_host.cli._common import (
     printable,
     show_other_driver,
 )
-from islbench_host.cli._runs import board_name, check_output, show_earlier_events
+from islbench_host.cli._runs import check_output, show_earlier_events
 from islbench_host.client import other_driver
 from islbench_host.runs import selftest as checks
-from islbench_host.runs.selftest.junit import JunitFile
-from islbench_host.runs.selftest.results import FAIL, NOTE, PASS, SKIP, Result, count
+from islbench_host.runs.selftest.junit import write_junit
+from islbench_host.runs.selftest.results import FAIL, NOTE, PASS, SKIP, Result, SelfTest, count
 
 commands = typer.Typer()
 
@@ -37,47 +38,54 @@ def selftest(
     spread: Annotated[
         float, typer.Option(min=0, metavar="VOLTS", help="How far one string's VOUT may differ.")
     ] = checks.SPREAD_VOLTS,
+    serial: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Record the board's serial number.")
+    ] = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Also show the raw registers and other notes.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Check a new board: bus, identity, registers, then each string at 10%.
 
     Exit status 3 means that a check failed, and 4 that nothing could be checked.
     """
-    junit = None
-    if junit_file:
-        check_output(junit_file, overwrite=True)
-        junit = JunitFile(junit_file)
+    if serial is not None and not serial.strip():
+        raise typer.BadParameter("it is empty", param_hint="--serial")
+    test, started = SelfTest(serial=serial and serial.strip()), datetime.now().astimezone()
+
+    def keep(complete: bool = False) -> None:
+        if junit_file:
+            write_junit(junit_file, test, started, complete)
 
     def report(result: Result) -> None:
-        if junit:
-            junit.add(result)
-        if not as_json:
+        if not as_json and not test.results:
+            typer.echo(printable(test.title))
+        test.results.append(result)
+        keep()
+        if not as_json and (verbose or result.verdict != NOTE):
             _show(result)
 
+    if junit_file:
+        check_output(junit_file, overwrite=True)
+    keep()
     with open_bench(context) as bench:
-        chip, simulated = bench.chip, bench.simulated
-        if junit:
-            junit.chip, junit.simulated = chip, simulated
+        test.chip, test.simulated = bench.chip, bench.simulated
         show_earlier_events(bench)
-        if not as_json:
-            typer.echo(printable(board_name(bench)))
-        results = checks.run(bench, adc, spread, report, _ask if _at_a_terminal() else None)
+        checks.run(bench, adc, spread, report, _ask if _at_a_terminal() else None)
         other = other_driver(bench)
-    if junit:
-        junit.write(complete=True)
+    keep(complete=True)
 
-    passed, failed, skipped = (count(results, verdict) for verdict in (PASS, FAIL, SKIP))
+    passed, failed, skipped = (count(test.results, verdict) for verdict in (PASS, FAIL, SKIP))
     if as_json:
-        totals = {"passed": passed, "failed": failed, "skipped": skipped}
-        found = {
-            "checks": [asdict(result) for result in results if result.verdict != NOTE],
-            "notes": {result.name: result.detail for result in results if result.verdict == NOTE},
-        }
-        print_json({"chip": chip, "simulated": simulated, **totals, **found, "other_driver": other})
+        subject = {"chip": test.chip, "serial": test.serial, "simulated": test.simulated}
+        totals = {"verdict": test.verdict, "passed": passed, "failed": failed, "skipped": skipped}
+        found = {"checks": test.checks, "notes": test.notes, "other_driver": other}
+        print_json({**subject, **totals, **found})
     else:
         typer.echo(f"{passed} passed, {failed} failed, {skipped} not checked. The board is off.")
         show_other_driver(other)
-    if failed or not passed:
+    if not test.passed:
         raise typer.Exit(FAULT_FOUND if failed else _NOTHING_CHECKED)
 
 
@@ -96,7 +104,6 @@ def _ask(question: str) -> bool | None:
 
 
 def _show(result: Result) -> None:
+    safe = replace(result, detail=printable(result.detail), cause=printable(result.cause))
     verdict = typer.style(result.verdict, fg=_COLOURS[result.verdict])
-    typer.echo(f"{verdict}  {result.name:<18}  {printable(result.detail)}")
-    if result.cause:
-        typer.echo(f"{'':26}likely cause: {printable(result.cause)}")
+    typer.echo(verdict + str(safe).removeprefix(result.verdict))

@@ -9,10 +9,19 @@ from islbench_host.runs.selftest.bus import BusChecks
 from islbench_host.runs.selftest.light import ALL, LightChecks
 from islbench_host.runs.selftest.lighting import Ask, Switcher
 from islbench_host.runs.selftest.notes import Observations, notes
-from islbench_host.runs.selftest.results import BAD_BUS, FAIL, SKIP, Result, count
+from islbench_host.runs.selftest.results import BAD_BUS, FAIL, SKIP, Result, SelfTest, count
+
+__all__ = ["SPREAD_VOLTS", "SelfTest", "run", "selftest"]
 
 #: Less than one white LED's forward voltage, and more than strings from one reel differ by.
 SPREAD_VOLTS = 2.0
+
+
+def selftest(
+    bench: Client, *, serial: str | None = None, adc: bool = True, spread: float = SPREAD_VOLTS
+) -> SelfTest:
+    """Check the selected driver's board as `islbench selftest` does. It ends shut down."""
+    return SelfTest(bench.chip, serial, bench.simulated, run(bench, adc, spread))
 
 
 def run(
