@@ -16,6 +16,9 @@ _OVERLOAD = 1e6
 _FIRST_PAUSE_S = 0.1  # which an SPD3303 needs before anyone knows that it is one
 _QUIET_S = 0.05  # ends a reply that has no terminator
 _PROBE_S = 1.0
+#: A Korad and an Owon need these before they can say what they are.
+_NO_TERMINATORS: dict[str, Any] = {"read_termination": "", "write_termination": ""}
+_FAST: dict[str, Any] = {"baud_rate": 115_200}
 _PROMPT = re.compile(r"[=?!]>|OK")  # which some send after each command
 _LONGEST_QUEUE = 40
 _NUMBER = re.compile(
@@ -54,15 +57,10 @@ class Instrument:
         self._identity: str | None = None
         self._open()
         try:
-            try:
-                self.identity = self._identify()
-            except TimedOut:
-                if own.keys() & {"read_termination", "write_termination"}:
-                    raise
-                self.identity = self._identify_without_terminators(own)
+            self.identity, link = self._find_link(own)
             self._identity = self.identity
             #: What its profile and its file say.
-            self.described = known(self.identity) | own
+            self.described = known(self.identity) | link | own
             self.model = Model(**self.described)
             self._set_up_port()
             time.sleep(self.model.pause)
@@ -191,12 +189,17 @@ class Instrument:
             time.sleep(_FIRST_PAUSE_S)
         return self._read(self.model.identify)
 
-    def _identify_without_terminators(self, own: dict[str, Any]) -> str:
-        own |= {"read_termination": "", "write_termination": ""}
-        self.model = Model(**own)
-        self._disconnect()
-        self._open()
-        return self._identify()
+    def _find_link(self, own: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        """Its identity, and which of the links that its file leaves open it has answered on."""
+        links = [_NO_TERMINATORS] + [_FAST] * (self._address.interface_type == "ASRL")
+        link: dict[str, Any] = {}
+        for other in (each for each in links if not own.keys() & each):
+            with suppress(TimedOut):
+                return self._identify(), link
+            link, self.model = other, Model(**own, **other)
+            self._disconnect()
+            self._open()
+        return self._identify(), link
 
     def _disconnect(self) -> None:
         with suppress(InstrumentError), self._talking("being closed"):

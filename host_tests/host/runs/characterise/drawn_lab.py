@@ -1,7 +1,7 @@
 """A whole lab from a seed: a board near its limits, imperfect instruments, and perhaps a blunder.
 
-It runs in this process, on the virtual clock. The errors come from the makers' one-year figures
-below, and not from the profiles.
+It runs in this process, on the virtual clock. The instruments err as `makers.py` allows, and
+know nothing of the profiles.
 """
 
 import math
@@ -12,6 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
+from host_tests.host.instruments.makers import METERS, SUPPLIES, allowed
 from host_tests.host.measuring import Desk
 from host_tests.host.runs.characterise.lab import ON_PURPOSE
 from islbench_host import HostError
@@ -20,31 +21,9 @@ from islbench_host.results.folder import Folder
 from islbench_host.runs import characterise
 
 # fmt: off
-#: Each range's full scale, percent of the reading, percent of the range, and shunt in ohms.
-METERS = {
-    "Keysight Technologies,34461A": {
-        "VOLT": [(10, .0035, .0005, 0), (100, .0045, .0006, 0)],
-        "CURR": [(1e-4, .05, .025, 110), (1e-3, .05, .006, 110), (.01, .05, .02, 5),
-                 (.1, .05, .005, 5), (1, .1, .01, .1), (3, .2, .02, .1), (10, .12, .01, .01)]},
-    "HEWLETT-PACKARD,34401A": {
-        "VOLT": [(10, .0035, .0005, 0), (100, .0045, .0006, 0)],
-        "CURR": [(.01, .05, .02, 5), (.1, .05, .005, 5), (1, .1, .01, .1), (3, .12, .02, .1)]},
-    "Siglent Technologies,SDM3055": {
-        "VOLT": [(20, .015, .004, 0), (200, .015, .003, 0)],
-        "CURR": [(2e-4, .055, .005, 100), (2e-3, .055, .005, 100), (.02, .095, .02, 1),
-                 (.2, .07, .008, 1), (2, .17, .02, .01), (10, .25, .01, .01)]},
-    "Agilent Technologies,34405A": {  # which has no profile
-        "VOLT": [(10, .025, .005, 0), (100, .025, .005, 0)],
-        "CURR": [(.01, .05, .015, 2), (.1, .05, .005, 2), (1, .2, .007, .1), (10, .25, .007, .1)]},
-}
-#: The read-back's percent and volts, and its percent and amperes.
-SUPPLIES = {
-    "RIGOL TECHNOLOGIES,DP832": (.05, .01, .15, .005),
-    "Agilent Technologies,E3634A": (.05, .005, .15, .004),
-    "GW INSTEK,GPP-1326": (.03, .01, .3, .01),  # which has no profile
-}
 #: From the datasheets: the table's VIN, the highest VIN, RSET's tolerance, the limits of accuracy
-#: and matching in percent, of the shutdown current, and of the undervoltage threshold.
+#: and matching in percent, of the shutdown current, and of the undervoltage threshold. Matching is
+#: None where it takes a person to move the meter.
 CHIPS = {
     "ISL97671":  (12,  26.5, 1,  1.5,  1,    10e-6, (2.6, 3.3)),
     "ISL97673":  (12,  26.5, 1,  1.5,  1,    10e-6, (2.6, 3.3)),
@@ -54,6 +33,7 @@ CHIPS = {
     "ISL97693":  (3.3, 5.5,  .1, 3,    None, None,  (2.0, 2.35)),
     "ISL97694A": (3.3, 5.5,  .1, 3,    None, None,  (2.0, 2.35)),
 }
+GOOD_METER = "Keysight Technologies,34461A"
 BLUNDERS = (
     "ammeters swapped", "iled in the input", "iled in one string", "iled open", "iled reversed",
     "iled held", "iin bypassed", "iin open", "vout on VIN", "vout loose", "vin on VOUT",
@@ -118,7 +98,7 @@ class Supply(Device):
             return f"{self.levels['VOLT']:.3f}" if header == "VOLT?" else str(int(self.on))
         elif header.startswith("MEAS:"):
             return self.measure(header == "MEAS:CURR?")
-        elif header not in ("INST:NSEL", "VOLT:RANG", "SYST:REM", "SYST:LOC"):
+        elif header not in ("INST:NSEL", "VOLT:RANG", ":OUTP:RANG", "SYST:REM", "SYST:LOC"):
             return ...
         return self.lab.follow(anyway=True)
 
@@ -145,7 +125,7 @@ class Meter(Device):
         if match := re.fullmatch(r"CONF:(VOLT|CURR):DC", header):
             self.function, ranges = match[1], self.ranges[match[1]]
             self.range = next((each for each in ranges if each[0] >= float(argument)), ranges[-1])
-            self.ohms = self.range[3]
+            self.ohms = self.range[-1]
             if self.function == "CURR" and self.role.startswith("v"):
                 self.lab.harm.append(f"the shunt of the {self.role} meter is across a voltage")
             return self.lab.follow(anyway=True)
@@ -164,15 +144,15 @@ class Meter(Device):
     def read(self):
         self.track(self.target)
         self.lab.observe_once()
-        top, percent, of_range, _ = self.range
+        top, at_zero = self.range[0], allowed(self.range, 0)
         gain, offset = self.shares[self.range]
         true = self.shown + self.lab.emptying(self.role)
         if "34461A" in self.identity and top == 10 and self.function == "CURR":
             true = 0  # that socket has no lead
         if abs(true) > 1.2 * top:
             return "+9.9E+37"
-        true *= 1 + percent / 100 * (gain + self.wander())
-        return f"{true + top * of_range / 100 * (offset + self.wander()):+.8E}"
+        true += math.copysign(allowed(self.range, true) - at_zero, true) * (gain + self.wander())
+        return f"{true + at_zero * (offset + self.wander()):+.8E}"
 
 
 class InMemory(Folder):
@@ -211,7 +191,7 @@ class DrawnLab(Desk):
         for role, chance in (("iled", 1), ("iin", 0.7), ("vout", 0.7), ("vin", 0.3)):
             needed = role in (self.blunder or "").replace("ammeters", "iin").split()
             needed |= role == "vout" and ("efficiency" in self.tests or "two" in str(self.blunder))
-            model = next(iter(METERS)) if self.good_meters else dice.choice(list(METERS))
+            model = GOOD_METER if self.good_meters else dice.choice(list(METERS))
             model = model if self.good_meters or needed or dice.random() < chance else None
             if model := fixed.get(role, model):
                 self.meters[role] = Meter(self, model, role)
@@ -349,7 +329,7 @@ class DrawnLab(Desk):
         manager = SimpleNamespace(open_resource=lambda name, **_: devices[name.replace("P0", "P")])
         usual = {"tests": self.tests, "vins": (self.vin,), "settle": 0.05}
         usual |= {"current_limit": 0.2} if self.blunder == "low current limit" else {}
-        channel = 1 if "DP832" in self.supply.identity else None
+        channel = self.supply.spec[-1]
         folder, self.refusal = InMemory(Path("nowhere")), ""
         with (
             patch("islbench_host.client.conversation._KEEP_ALIVE_S", 1.4),  # which saves time

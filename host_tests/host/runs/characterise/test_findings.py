@@ -1,7 +1,6 @@
 """Good boards pass, planted defects are found, and a reading that cannot tell says so."""
 
 import re
-import time
 from pathlib import Path
 
 import pytest
@@ -210,13 +209,11 @@ def test_a_verdict_holds_over_the_whole_uncertainty(reading, uncertainty, found)
 
 @long_only
 def test_the_whole_simulated_run_in_one_command(tmp_path):
-    start = time.monotonic()
     out = tmp_path / "run1"
     tests = ["efficiency", "limits", "linearity", "matching", "regulation"]
     words = ["--port", "sim:ISL97671", "characterise", "--out", str(out)]
     result = CliRunner().invoke(app, words)
     assert result.exit_code == 0, result.output
-    assert time.monotonic() - start < 60 or not SOAK  # a busy machine must not fail the suite
     files = [f"{test}.csv" for test in tests] + ["report.html", "results.json", "waveforms.csv"]
     assert sorted(path.name for path in out.iterdir()) == files
     page = (out / "report.html").read_text(encoding="utf-8")

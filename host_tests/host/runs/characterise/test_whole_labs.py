@@ -12,12 +12,21 @@ from islbench_host.results.judge.wiring import Wiring
 FIRST = random.randrange(10**9) if SOAK else 0
 
 
+def limit(lab, check):
+    """The datasheet's, as the lab has typed it. A check's own limits are never looked at."""
+    accuracy, matching, shutdown, threshold = CHIPS[lab.chip][3:]
+    limits = {"accuracy": accuracy, "matching": matching, "threshold": threshold}
+    limits |= {"shutdown current": shutdown}
+    return next((found for word, found in limits.items() if word in check.name), None)
+
+
 def distance(lab, check):
     """How far the board is inside a limit, as a share of it. Outside is negative."""
     if "threshold" in check.name:  # either edge may meet it
-        middle, half = (check.max + check.min) / 2, (check.max - check.min) / 2
+        low, high = limit(lab, check)
+        middle, half = (high + low) / 2, (high - low) / 2
         return max(1 - abs(edge - middle) / half for edge in lab.edges.values())
-    return 1 - abs(lab.truth(check)) / check.max
+    return 1 - abs(lab.truth(check)) / limit(lab, check)
 
 
 def score(lab, results):
@@ -27,17 +36,17 @@ def score(lab, results):
         if measured:
             counts["readings"] += 1
             counts["held"] += abs(check.reading - lab.truth(check)) <= check.uncertainty
-        if check.max is None:
+        if limit(lab, check) is None:
+            wrong += [f"{check.name} has no limit"] * (check.verdict in ("PASS", "FAIL"))
             continue
         inside = distance(lab, check) if measured or "threshold" in check.name else None
         right = None if inside is None else "PASS" if inside >= 0 else "FAIL"
         if check.verdict in ("PASS", "FAIL") and check.verdict != right:
             wrong.append(f"{check.name} is {check.verdict} at {check.shown}")
-        reachable = "matching" not in check.name or CHIPS[lab.chip][4]
         # An OVP divider and LX may add 36 µA to the shutdown current, so "well outside" is more.
         far = -15 if "shutdown" in check.name else -0.4 if "threshold" in check.name else -1.5
         clear = inside is None or inside > 0.6 or inside < far
-        if lab.good_meters and not lab.blunder and reachable and clear:
+        if lab.good_meters and not lab.blunder and clear:
             counts["clear"] += 1
             counts["decided"] += check.verdict in ("PASS", "FAIL")
     failed = any(check.verdict == "FAIL" for check in results.checks)
