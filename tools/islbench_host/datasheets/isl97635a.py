@@ -57,6 +57,7 @@ _TABLE = Table(
 
 ISL97635A = Chip(
     name="ISL97635A",
+    pins={"PWM": "PWMI/EN", "ANALOG": "PWMO"},
     document="FN6564.3",
     equations={
         "rset": "1",

@@ -66,6 +66,7 @@ _TABLE = Table(
 
 ISL97671 = Chip(
     name="ISL97671",
+    pins={"EN": "EN", "PWM": "PWM", "SCL": "SMBCLK", "SDA": "SMBDAT"},
     document="FN7631.3",
     equations={"rset": "2", "ovp": "1", "duty": "22", "peak": "23", "ripple": "24", "fpwm": "12"},
     figures={

@@ -24,12 +24,14 @@ _TABLE = replace(
 ISL97672B = replace(
     ISL97671,
     name="ISL97672B",
+    pins={"EN": "EN", "PWM": "PWM", "FLAG": "/FLAG"},
     document="FN7995.3",
     equations={"rset": "1", "ovp": "5", "duty": "9", "peak": "10", "ripple": "11", "fsw": "4"},
     figures={**ISL97671.figures, "linearity": "figures 2 and 10"},
     table=_TABLE,
     registers={},
     bias=Bias(pin=Span(5, 12), inductor=Span(2.7, 26.5)),  # Low-Voltage Operations
+    bootstrap_from=3.0,  # figure 23
     vout_at_lowest_vin=None,
     current=Span(0, 0.050),
     current_steps=None,

@@ -18,6 +18,7 @@ _CONFIGURATION = RegisterMap("configuration", [
 ISL97673 = replace(
     ISL97671,
     name="ISL97673",
+    pins={"PWM": "EN/PWM", "SEL": "SEL1", "SCL": "SEL2", "SDA": "/FLAG"},
     document="FN7633.3",
     equations={"rset": "2", "ovp": "1", "duty": "18", "peak": "19", "ripple": "20", "fpwm": "9"},
     figures={

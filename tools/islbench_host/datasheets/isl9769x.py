@@ -68,6 +68,7 @@ _TABLE = Table(
 
 ISL97693 = Chip(
     name="ISL97693",
+    pins={"EN": "EN", "PWM": "PWMI"},
     document="FN7839.2",
     equations={"rset": "1", "ovp": "9", "band": "11, 12", "isat": "16", "fsw": "15", "fpwm": "7"},
     figures={
@@ -111,6 +112,7 @@ ISL97693 = Chip(
 ISL97694A = replace(
     ISL97693,
     name="ISL97694A",
+    pins={"EN": "EN", "SCL": "SCL", "SDA": "PWMI"},
     registers=_REGISTERS,
     phase_shift=True,
     fpwm_ohm_hz=58.1e6,
@@ -119,6 +121,7 @@ ISL97694A = replace(
 ISL97692 = replace(
     ISL97694A,
     name="ISL97692",
+    pins={"EN": "EN", "PWM": "PWMI", "SEL": "ENPS"},
     table=replace(_TABLE, rset=26.7e3),
     registers={},
     channels=4,

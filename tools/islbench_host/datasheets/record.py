@@ -144,12 +144,14 @@ class Chip:
     document: str
     equations: Mapping[str, str]  # topic: its numbers in that document
     figures: Mapping[str, str]  # topic: where that document shows it
+    pins: Mapping[str, str]  # the pin at the end of each of the bench's wires, the enable first
     table: Table
     registers: Mapping[int, RegisterMap] = field(default_factory=dict)  # by address
 
     vin: Span  # recommended
     vin_with_vdc_tied: Span | None = None
     bias: Bias | None = None
+    bootstrap_from: float | None = None  # the least supply, where VOUT may feed the VIN pin
     vout_max: float
     vout_rated_from_vin: float = 0
     vout_at_lowest_vin: float | None = None
