@@ -7,7 +7,7 @@ import random
 import pytest
 
 from host_tests.conftest import SOAK, long_only
-from host_tests.emulation import RawRepl, needs_image
+from host_tests.emulation import RawRepl, needs, needs_image
 from host_tests.installed import run_install
 from host_tests.pico.started import name_chips
 from host_tests.pico.test_users_code import DIVE, TAKE_EVERY_ALARM, is_shut_down
@@ -34,19 +34,20 @@ PATIENCE_MS = 8000  # for a restart on the slow core
 
 
 @functools.cache
-def installed():
+def installed(micropython):
     """The files of a real install, laid out afresh so that a seed always has the same timing."""
-    pico = EmulatedPico(CHIPS[:2], blank=True)
+    pico = EmulatedPico(CHIPS[:2], blank=True, micropython=micropython)
     run_install(pico)
-    return pack(dict(sorted(unpack(pico.snapshot()).items())))
+    return pack(dict(sorted(unpack(pico.snapshot()).items())), micropython)
 
 
 class User:
-    def __init__(self, flash, seed, slowdown):
+    def __init__(self, micropython, seed, slowdown):
         self.rng = rng = random.Random(seed)
-        self.pico = EmulatedPico(rng.choices(CHIPS, k=2), flash=flash, started=True)
+        chips, flash = rng.choices(CHIPS, k=2), installed(micropython)
+        self.pico = EmulatedPico(chips, flash=flash, micropython=micropython, started=True)
         name_chips(self.pico)
-        self.pico.slowdown, self.pico.erase_ms = slowdown, 45
+        self.pico.slowdown, self.pico.erase_ms, self.pico.program_ms = slowdown, 45, 0.4
 
     def send(self, line, timeout_ms=1000):
         """Some of these are refused, by some chips or during a list. All must be answered."""
@@ -99,8 +100,8 @@ class User:
         self.pico.read_until(b"serve()\r\n", 1000)
 
 
-def run(flash, seed, slowdown, soft_reset):
-    user = User(flash, seed, slowdown)
+def run(micropython, seed, slowdown, soft_reset):
+    user = User(micropython, seed, slowdown)
     rng, pico = user.rng, user.pico
     kinds = [user.command, user.lists, user.save, user.ctrl_c, user.careless]
     actions = rng.choices(kinds, (3, 2, 1, 1, 3), k=6)
@@ -122,9 +123,12 @@ def run(flash, seed, slowdown, soft_reset):
     assert pico.resets == []
 
 
-@pytest.mark.parametrize("slowdown", [1, 3])
-def test_a_broken_string_always_ends_dark_with_its_cause(slowdown):
-    for turn in range(40 if SOAK else 6):
+@pytest.mark.parametrize(
+    ("micropython", "slowdown", "turns"),
+    [("1.28", 1, 6), ("1.28", 3, 6), pytest.param("1.28W", 2, 3, marks=needs("1.28W"))],
+)
+def test_a_broken_string_always_ends_dark_with_its_cause(micropython, slowdown, turns):
+    for turn in range(40 if SOAK else turns):
         seed = random.randrange(10**6) if SOAK else 100 * slowdown + turn
         print("seed", seed)
-        run(installed(), seed, slowdown, soft_reset=turn % 6 == 0)
+        run(micropython, seed, slowdown, soft_reset=turn % 6 == 0)

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from host_tests.conftest import SOAK, long_only
-from host_tests.emulation import RawRepl, needs, needs_image, on_each_micropython
+from host_tests.emulation import RawRepl, needs, needs_image, on_each_board, on_each_micropython
 from host_tests.installed import ISLBENCH, run_install
 from host_tests.pico.started import name_chips, started
 from host_tests.pico.test_watchdog import LOAD
@@ -91,10 +91,10 @@ def test_the_files_that_install_copies(micropython):
             assert "watchdog" in ask(pico, "SYST:ERR?")
 
 
-@needs_image
+@on_each_board
 @long_only
-def test_a_new_pico():
-    pico = EmulatedPico(CHIPS, blank=True)
+def test_a_new_pico(micropython):
+    pico = EmulatedPico(CHIPS, blank=True, micropython=micropython)
     lines = run_install(pico)
     assert lines[-1].startswith("islbench,NONE,") and "hard timers" not in "".join(lines)
     assert unpack(pico.snapshot()) == compile_firmware()

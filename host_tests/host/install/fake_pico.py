@@ -42,19 +42,20 @@ class Flash(UserContext):
 
 
 class FakePico:
-    def __init__(self, content, **implementation):
+    def __init__(self, content, machine="Raspberry Pi Pico with RP2040", **implementation):
         """`content` is a snapshot, or files by path. The rest overrides `sys.implementation`."""
         if not isinstance(content, bytes):
             content = Volume(content, BLOCKS * BLOCK_SIZE).buffer
         self.flash = Flash(content)
         fs = self._fs = LittleFS(self.flash, **GEOMETRY, block_count=BLOCKS, mount=False)
         fs.mount()
-        usual = {"version": (1, 28, 0, ""), "_machine": "Pico with RP2040", "_mpy": 4870}
+        usual = {"version": (1, 28, 0, ""), "_mpy": 4870}
         self.os = SimpleNamespace(
             listdir=lambda path="/": fs.listdir(path),
             ilistdir=lambda path: [(e.name, self._mode(e)) for e in fs.scandir(path)],
             stat=lambda path: (self._mode(fs.stat(path)), 0, 0, 0, 0, 0, fs.stat(path).size),
             statvfs=lambda _: (4096, 4096, BLOCKS, BLOCKS - fs.used_block_count),
+            uname=lambda: SimpleNamespace(machine=machine),
             mkdir=fs.mkdir,
             remove=fs.remove,
             rmdir=fs.rmdir,

@@ -67,6 +67,13 @@ def test_a_micropython_without_hard_timers_is_named(minor, warned):
     assert ("no hard timers" in lines[-1]) == warned
 
 
+def test_a_burn_in_is_disarmed_before_anything_is_copied():
+    log = {"islbench.burnin2.log": b"hours"}
+    pico = FakePico(OLD | log | {"islbench.burnin2.armed": b"settings"})
+    assert copy(pico)[0] == "disarmed the burn-in on driver 2; its log is kept"
+    assert pico.files == NEW | log
+
+
 def test_a_second_install_writes_nothing():
     pico = FakePico(NEW | KEPT)
     assert copy(pico) == ["the firmware is up to date"]
@@ -137,9 +144,10 @@ def test_a_flash_that_fills_up_on_the_way_is_reported_and_mended_later():
 @pytest.mark.parametrize(
     ("implementation", "message"),
     [
-        ({"version": (1, 24, 1, "")}, "1.24 is older than 1.25"),
-        ({"_machine": "Raspberry Pi Pico2 with RP2350"}, "needs a Pico with an RP2040"),
-        ({"_mpy": 7}, "does not load .mpy version 6"),
+        ({"version": (1, 24, 1, "")}, "1.24 is older than 1.25; flash 1.28 for RPI_PICO from"),
+        ({"machine": "Raspberry Pi Pico2 with RP2350", "version": (1, 24)}, "needs a Pico with an"),
+        ({"machine": "Raspberry Pi Pico W with RP2040", "_mpy": 7}, "version 6.* RPI_PICO_W from"),
+        ({"machine": "Pimoroni Tiny2040 with RP2040", "_mpy": 7}, "for Pimoroni Tiny2040 from"),
     ],
 )
 def test_the_wrong_micropython_is_refused(implementation, message):

@@ -64,8 +64,9 @@ def test_it_holds_the_stock_program_and_replaces_any_old_files(micropython, tmp_
 @long_only
 def test_that_very_file_boots_on_a_used_pico(micropython, tmp_path, monkeypatch):
     path = tmp_path / "islbench.uf2"
-    if micropython == image.DEFAULT:
-        result = CliRunner().invoke(app, ["build", "--uf2", str(path)])
+    if micropython != "1.25":
+        board = ["--pico-w"] if micropython == image.PICO_W else []
+        result = CliRunner().invoke(app, ["build", "--uf2", str(path), *board])
         assert result.exit_code == 0 and "erases every file" in result.output
     else:
         uf2.build_uf2(path, image.require_image(micropython))

@@ -20,11 +20,15 @@ def build(
             help="One file with MicroPython too, for a first install: it erases the Pico's files.",
         ),
     ] = None,
+    pico_w: Annotated[
+        bool, typer.Option("--pico-w", help="Put the Pico W's MicroPython in the UF2 file.")
+    ] = False,
 ) -> None:
     """Compile the firmware into a folder, or into one UF2 file."""
     from islbench_host.cli._image import stock_image
     from islbench_host.install.build import build
     from islbench_host.install.uf2 import build_uf2
+    from islbench_host.sim.image import DEFAULT, PICO_W
 
     if not (directory or uf2):
         raise typer.BadParameter("give a folder, or --uf2 FILE")
@@ -35,14 +39,15 @@ def build(
         size = sum(path.stat().st_size for path in paths)
         print(f"wrote {len(paths)} files ({size / 1000:.0f} kB) to {directory}")
     if uf2:
-        print(f"wrote {uf2} ({build_uf2(uf2, stock_image()) / 1000:.0f} kB)")
+        size = build_uf2(uf2, stock_image(PICO_W if pico_w else DEFAULT))
+        print(f"wrote {uf2} ({size / 1000:.0f} kB) for a {'Pico W' if pico_w else 'Pico'}")
         print("Hold BOOTSEL as you plug the Pico in, and copy it to the drive RPI-RP2.")
         print("That erases every file on the Pico. To keep them, use islbench install.")
 
 
 @commands.command(epilog="Example: islbench --port /dev/ttyACM0 install")
 def install(context: typer.Context) -> None:
-    """Put the firmware on a Pico that runs MicroPython. Stored settings are kept."""
+    """Put the firmware on a Pico that runs MicroPython. Settings are kept, and a burn-in ends."""
     from islbench_host.install.upload import install
 
     print(install(context.obj))

@@ -31,15 +31,17 @@ TEMPORARY = "islbench.part"
 SHADOWS = ("islbench", "islbench.py", "islbench.mpy")
 CHUNK = 8192
 FULL = "the Pico's flash is full; delete files of your own (mpremote tree -s) and install again"
-
+BURN_INS = {"islbench.burnin1.armed": 1, "islbench.burnin2.armed": 2}
+#: Each build keeps the files in its own part of the flash, so only the same build finds them.
+BUILDS = {"Raspberry Pi Pico": "RPI_PICO", "Raspberry Pi Pico W": "RPI_PICO_W"}
 NO_HARD_TIMERS = (
     "MicroPython 1.25 has no hard timers, so fault polls and list steps can be tens of "
-    "milliseconds late; flash RPI_PICO 1.28 from micropython.org"
+    "milliseconds late"
 )
 
 # These run on the Pico.
 HELPERS = f"""
-import io, os
+import io
 from binascii import a2b_base64
 from deflate import DeflateIO
 from hashlib import sha256
@@ -95,11 +97,13 @@ def install(port: str | None, report: Report = print) -> str:
 def copy_firmware(repl: Repl, files: Mapping[str, bytes], report: Report = print) -> None:
     """Make the Pico's files match `files`. Stored settings and the user's files are kept."""
     try:
-        version = _check_micropython(repl)
+        repl.exec("import os, sys")
+        _clear_up(repl, report)
+        warning = _check_micropython(repl)
         repl.exec(HELPERS)
         _copy(repl, files, report)
-        if version < FIRST_WITH_HARD_TIMERS:
-            report(NO_HARD_TIMERS)
+        if warning:
+            report(warning)
     except TransportExecError as error:
         reason = error.error_output.strip().splitlines()[-1]
         with contextlib.suppress(TransportExecError):
@@ -109,28 +113,38 @@ def copy_firmware(repl: Repl, files: Mapping[str, bytes], report: Report = print
         raise HostError(f"the Pico refused a file ({reason}); see docs/install.md") from error
 
 
-def _check_micropython(repl: Repl) -> tuple[int, int]:
-    """Refuse a MicroPython that cannot run the firmware, or else give its version."""
-    repl.exec("import sys")
-    version, machine, mpy = repl.eval(
-        "[getattr(sys.implementation, name, 0) for name in ('version', '_machine', '_mpy')]"
-    )
-    advice = "flash RPI_PICO 1.28 from micropython.org"
-    if tuple(version[:2]) < OLDEST_MICROPYTHON:
-        raise HostError(f"MicroPython {version[0]}.{version[1]} is older than 1.25; {advice}")
-    if "RP2040" not in str(machine):
-        raise HostError(f"this is a {machine}; islbench needs a Pico with an RP2040")
-    if (mpy & 0xFF, mpy >> 8 & 3) != MPY_VERSION:
-        major, minor = MPY_VERSION
-        raise HostError(f"this MicroPython does not load .mpy version {major}.{minor}; {advice}")
-    return version[0], version[1]
-
-
-def _copy(repl: Repl, files: Mapping[str, bytes], report: Report) -> None:
+def _clear_up(repl: Repl, report: Report) -> None:
+    """Remove what an interrupted install has left, and what would light a board by itself."""
     # Even with no such file, this has littlefs finish a rename that a power cut interrupted.
     # Until then, listing a folder can skip an entry.
     with contextlib.suppress(TransportExecError):
         repl.exec(f"os.remove({TEMPORARY!r})")
+    for name in sorted(BURN_INS.keys() & repl.eval("os.listdir()")):
+        repl.exec(f"os.remove({name!r})")
+        report(f"disarmed the burn-in on driver {BURN_INS[name]}; its log is kept")
+
+
+def _check_micropython(repl: Repl) -> str | None:
+    """Refuse a MicroPython that cannot run the firmware, or else give any warning about it."""
+    machine, version, mpy = repl.eval(
+        "[os.uname().machine, sys.implementation.version, getattr(sys.implementation, '_mpy', 0)]"
+    )
+    if "RP2040" not in machine:
+        raise HostError(f"this is a {machine}; islbench needs a Pico with an RP2040")
+    board = machine.removesuffix(" with RP2040")
+    advice = (
+        f"flash 1.28 for {BUILDS.get(board, board)} from micropython.org "
+        "(an image for any other board loses your files)"
+    )
+    if version[:2] < OLDEST_MICROPYTHON:
+        raise HostError(f"MicroPython {version[0]}.{version[1]} is older than 1.25; {advice}")
+    if (mpy & 0xFF, mpy >> 8 & 3) != MPY_VERSION:
+        major, minor = MPY_VERSION
+        raise HostError(f"this MicroPython does not load .mpy version {major}.{minor}; {advice}")
+    return f"{NO_HARD_TIMERS}; {advice}" if version[:2] < FIRST_WITH_HARD_TIMERS else None
+
+
+def _copy(repl: Repl, files: Mapping[str, bytes], report: Report) -> None:
     root: list[str] = repl.eval("os.listdir()")
     present, folders = _survey(repl, root)
     wanted = [
