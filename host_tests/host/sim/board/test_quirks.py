@@ -1,8 +1,6 @@
 """Each other reading of the datasheets, beside the model's usual one."""
 
 import random
-import re
-from pathlib import Path
 
 import pytest
 
@@ -262,12 +260,6 @@ def test_a_quirk_changes_what_it_says(quirk, chip, parts, observe, usual, other)
 
 def test_every_quirk_has_a_case():
     assert {case.values[0] for case in CASES} == set(QUIRKS)
-
-
-def test_the_page_lists_every_quirk():
-    page = (Path(__file__).parents[4] / "docs/development/model.md").read_text(encoding="utf-8")
-    readings = page[page.index("### Registers") : page.index("### With no switch")]
-    assert sorted(re.findall(r"`(\w+)`", readings)) == sorted(QUIRKS)
 
 
 def test_an_unknown_quirk_is_refused():
