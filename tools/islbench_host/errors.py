@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class HostError(Exception):
@@ -16,3 +17,12 @@ def blaming(place: str) -> Iterator[None]:
     except HostError as error:
         error.args = (f"{place}: {error}",)
         raise
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a failure to write this file or folder as a HostError."""
+    try:
+        yield
+    except OSError as error:
+        raise HostError(f"cannot write {path}: {error.strerror}") from error

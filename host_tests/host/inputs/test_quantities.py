@@ -14,7 +14,7 @@ from islbench_host.inputs.quantities import parse, show
         ("4,7 kOhm", "Ω", 4700),
         ("1M", "Ω", 1e6),
         ("1meg", "Ω", 1e6),
-        ("1M\u2126", "\u2126", 1e6),
+        ("1M\u2126", "Ω", 1e6),
         ("5 mΩ", "Ω", 0.005),
         ("10uH", "H", 10e-6),
         ("10 µH", "H", 10e-6),

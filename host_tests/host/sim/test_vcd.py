@@ -71,17 +71,15 @@ def test_two_boards_share_one_file():
     assert len(found["CH6_2"]) == 42
 
 
-def test_flush_reaches_the_present_and_close_is_final():
+def test_close_reaches_the_present_and_is_final():
     board, file = DrivenBoard("ISL97693").light(), io.StringIO()
     recorder = Recorder([board], file)
     board.pulse(1000, 0.5)
     board.run(1.2)
-    recorder.flush()
-    assert changes(file)["CH1"] == [(0, 1), (500_000, 0), (1_000_000, 1)]
     recorder.close()
+    assert changes(file)["CH1"] == [(0, 1), (500_000, 0), (1_000_000, 1)]
     text = file.getvalue()
     board.drive("EN", LOW)
-    recorder.flush()
     recorder.close()
     assert file.getvalue() == text
 

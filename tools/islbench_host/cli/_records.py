@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from islbench_host.cli._instruments import text_option, value
+from islbench_host.cli._instruments import is_simulator, text_option, value
 from islbench_host.client import Record
 from islbench_host.errors import HostError
 from islbench_host.results.record_files import SIGNALS, Trace
@@ -40,7 +40,7 @@ def plan_of(event: str, points: int, interval: str | None, offset: int | None) -
 
 
 def check_wiring(context: typer.Context, third: Wired) -> None:
-    if third is not Wired.LIGHT and str(context.obj).lower().startswith("sim:"):
+    if third is not Wired.LIGHT and is_simulator(context):
         advice = f"start islbench sim --third-input {third}, and use its port"
         raise HostError(f"a sim: port has a light sensor on the third input: {advice}")
 

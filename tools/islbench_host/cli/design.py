@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from islbench_host.cli._common import AsJson
 from islbench_host.errors import HostError
 
 commands = typer.Typer()
@@ -30,6 +31,7 @@ def _quantity(name: str, metavar: str, help: str) -> Any:
     " --current 20mA"
 )
 def design(
+    invocation: typer.Context,  # under the name context, it would be given --port
     chip: Annotated[str, typer.Option(metavar="NAME", help="Such as ISL97671.")],
     vin: Annotated[Any, _quantity("vin", "MIN:MAX", "Supply voltage, or its range.")],
     leds: Annotated[int, typer.Option(min=1, max=999, help="LEDs in each string.")],
@@ -62,7 +64,7 @@ def design(
         float | None, _quantity("cout", "FARADS", "Output capacitance at VOUT. Default: 9.4u.")
     ] = None,
     esr: Annotated[float | None, _quantity("esr", "OHMS", "Its ESR. Default: 5m.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Choose the parts around a chip, and check the datasheet's limits.
 
@@ -75,30 +77,11 @@ def design(
 
     if series.upper() not in _SERIES:
         raise typer.BadParameter(f"choose from {', '.join(_SERIES)}", param_hint="--series")
-    report = calculate(
-        Request(
-            chip=find_chip(chip),
-            vin=vin,
-            leds=leds,
-            vf=vf,
-            current=current,
-            strings=strings,
-            parallel=parallel,
-            bias=bias,
-            fsw=fsw,
-            fpwm=fpwm,
-            bits=bits,
-            pwm=pwm or Request.pwm,
-            series=series.upper(),
-            tolerance=tolerance,
-            rset=rset,
-            r_upper=r_upper,
-            r_lower=r_lower,
-            inductor=inductor,
-            cout=cout or Request.cout,
-            esr=Request.esr if esr is None else esr,
-        )
-    )
+    # Each option is the field of a Request that has its name.
+    given = {name: value for name, value in invocation.params.items() if value is not None}
+    del given["as_json"]
+    given.update(chip=find_chip(chip), series=series.upper())
+    report = calculate(Request(**given))
     if as_json:
         print(json.dumps(report.as_json(), indent=2))
     else:

@@ -43,7 +43,7 @@ def parse(text: str, unit: str = "") -> float:
 
     `unit` is Hz, s, A, V, H, F, Ω (or ohm) or %. With none, the text may not carry one.
     """
-    unit = _symbol(unit)
+    unit = unit.replace("ohm", "Ω")
     typed = " ".join(text.replace("\u2212", "-").split())
     if plain := _PLAIN.fullmatch(typed):
         number, exponent, suffix = plain.groups("0")
@@ -77,7 +77,7 @@ def with_point(number: str, decimal: Container[str] = ".", thousands: Container[
 
 def show(value: float, unit: str) -> str:
     """`value` to four significant digits, with an SI prefix: 20.52 kΩ."""
-    unit = _symbol(unit) if unit in ("ohm", "\u2126") else unit
+    unit = unit.replace("ohm", "Ω")
     if unit == "%":
         return f"{value:.4g}%"
     if value and math.isfinite(value):
@@ -92,14 +92,6 @@ def show(value: float, unit: str) -> str:
 def quote(text: str) -> str:
     """Someone's text, fit for a message: short, in quotes, with control characters escaped."""
     return repr(text if len(text) <= 40 else text[:40] + "…")
-
-
-def _symbol(unit: str) -> str:
-    if unit in _SPELLINGS:
-        return unit
-    if unit.lower() in _SPELLINGS["Ω"]:
-        return "Ω"
-    raise ValueError(f"no such unit: {unit}")
 
 
 def _power(text: str, suffix: str, unit: str) -> int:

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import IO, Any
 
-from islbench_host.errors import HostError, blaming
+from islbench_host.errors import HostError, blaming, writing
 from islbench_host.inputs import sheets
 from islbench_host.inputs.quantities import decimal_marks, quote, with_point
 
@@ -32,14 +32,12 @@ class TableWriter:
         self._file: IO[str] | None = None
 
     def add(self, row: Mapping[str, Any]) -> None:
-        try:
+        with writing(self.path):
             if self._file is None:
                 self._file = open(self.path, self._mode, newline="", encoding="utf-8")  # noqa: SIM115
                 csv.writer(self._file).writerow(row)
             csv.writer(self._file).writerow(map(cell, row.values()))
             self._file.flush()
-        except OSError as error:
-            raise HostError(f"cannot write {self.path}: {error.strerror}") from error
 
     def close(self) -> None:
         if self._file:

@@ -21,8 +21,6 @@ class Recorder:
     """
 
     def __init__(self, boards: Sequence[Board], file: TextIO) -> None:
-        if not boards:
-            raise ValueError("there is no board to record")
         self._clock = boards[0].clock
         self._start_ns = self._written_ns = self._clock.now_ns
         self._closed = False
@@ -46,18 +44,11 @@ class Recorder:
         for board in boards:
             board.on_change(self._record)
 
-    def flush(self) -> None:
-        """Bring the file up to the present."""
-        if not self._closed:
-            self._record()
-            self._writer.flush(self._written_ns - self._start_ns)
-
     def close(self) -> None:
         """Finish the recording. The file stays open."""
-        if not self._closed:
-            self._record()
-            self._closed = True
-            self._writer.close(self._written_ns - self._start_ns)
+        self._record()
+        self._closed = True
+        self._writer.close(self._written_ns - self._start_ns)
 
     def _record(self) -> None:
         if self._closed:
