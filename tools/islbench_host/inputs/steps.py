@@ -182,7 +182,7 @@ class _Table:
                 else:
                     raise HostError(f"a list holds at most {MAX_STEPS} steps")
         _tell(skipped, "skipped")
-        _tell(notes, "no numbers, so skipped as a note")
+        _tell(notes, "no brightness or dwell, so skipped as a note")
 
     def _cell(self, row: Row, name: str) -> str:
         return row.cell(self.columns[name].position).casefold() if name in self.columns else ""
@@ -208,9 +208,8 @@ class _Table:
     def _is_step(self, row: Row) -> bool:
         # A row with another separator lands whole in the first cell.
         parts = re.split(r"[,;\t|]", row.cells[0].casefold())
-        if sum(map(_is_value, parts)) > 1 or any(
-            _is_value(self._cell(row, n)) for n in self.columns
-        ):
+        values = [self._cell(row, name) for name in self.columns]
+        if any(map(_is_value, values)) or sum(map(_is_value, parts)) > 1:
             return True
         if step_columns.rank(row).exact == 2:
             raise HostError(f"this header differs from line {self.header.line}: keep one of them")
@@ -233,9 +232,9 @@ class _Table:
         if named and follows_dwell:  # but A and B are the units under test
             return any(re.fullmatch(r"[hm]|[^\W\d]{2,}", cell) for cell in cells) or bool(units)
         left = self.others.get(position - 1, [])
-        has_owner = any(map(_is_value, left)) and not (
-            left[0] in "01" and step_labels.numbering(left)
-        )
+        # A unit belongs to the numbers on its left, unless those only count the rows.
+        counts = left and left[0] in "01" and step_labels.numbering(left)
+        has_owner = any(map(_is_value, left)) and not counts
         return len(units) * 2 > len(cells) and (follows_dwell or (named and not has_owner))
 
     def _labels(self) -> list[str]:
