@@ -122,7 +122,11 @@ class Recording(Protocol):
     @property
     def triggered(self) -> bool: ...
 
-    def start(self) -> None: ...
+    def start(self, yields: bool = False, /) -> None:
+        """One that `yields` is stopped by whatever else wants the ADC, and can start again."""
+
+    def fresh(self) -> list[Any]:
+        """The codes since the last call, in pieces. Raises BenchError if it is not running."""
 
     def trigger(self, at_us: int, /) -> None:
         """Give the `ticks_us` of point 0. An interrupt may call this."""

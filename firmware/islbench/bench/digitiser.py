@@ -4,30 +4,37 @@ from array import array
 from struct import unpack
 
 from islbench.errors import CONFLICT, NO_DATA, OUT_OF_MEMORY, OUT_OF_RANGE, BenchError
+from islbench.loading import load
 from islbench.values import INTEGER, NUMBER, WORD, Value
 from islbench.wiring.pins import SENSORS
-from islbench.wiring.trigger import FAULT, LIGHT_OFF, LIGHT_ON, STEP
+from islbench.wiring.trigger import FAULT, LEVEL, LIGHT_OFF, LIGHT_ON, STEP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+    from islbench.bench.level import Level
     from islbench.control.instrument import Instrument
     from islbench.ports import Recording
 
 IDLE, ARMED, TRIGGERED, DONE, FAILED = "IDLE", "ARMED", "TRIGGERED", "DONE", "FAILED"
 
+_SOURCES = "IMMediate OUTPut OFF FAULt STEP DROPout VOLTage CURRent LIGHt"
 FORMS = (
-    Value("source", WORD, words="IMMediate OUTPut OFF FAULt STEP", default="IMM"),
+    Value("source", WORD, words=_SOURCES, default="IMM"),
     Value("points", INTEGER, span=(1, 4096), default=1000),
     Value("interval", NUMBER, unit="s", span=(2e-6, 1e-3), default=20e-6),
     Value("offset", INTEGER, span=(-4096, 4096), default=0),
     Value("sync", WORD, words="STEP TRIGger", default="STEP"),
+    Value("level", NUMBER, span=(0, 1e9), default=0),
 )
 
 _AT_ONCE = -1
 _EVENTS = {"IMM": _AT_ONCE, "OUTP": LIGHT_ON, "OFF": LIGHT_OFF, "FAUL": FAULT, "STEP": STEP}
+_EVENTS["DROP"] = FAULT  # whichever tells of a failing string first, the chip or an input
+_LOOK_US = 10_000  # between looks at a level
+_LEAST_AFTER_US = 30_000  # of a record on a level, which must not end before it is looked at
 _CONVERSION_US = 2
 _LONGEST_FILL_US = 500_000  # that arming waits for the points before the trigger
 
@@ -38,6 +45,8 @@ class Digitiser:
         self._state, self._failure = IDLE, ""
         self._recording: Recording | None = None
         self._scales: list[tuple[str, float]] = []  # of the inputs in the record, in their order
+        self._level: Level | None = None  # while a record waits for one
+        self._timer: object = None
         self.settings: dict[str, Any] = {}
         self.reset()
 
@@ -72,7 +81,7 @@ class Digitiser:
         """Start a new record, with any values in the order of FORMS."""
         changes = {form.name: form.check(value) for form, value in zip(FORMS, values)}
         if not (wired := self._wired()):
-            raise BenchError(CONFLICT, "give an input its units per volt first: BOARd:SENSe")
+            raise BenchError(CONFLICT, "give an input its units per volt first, with bench.sense")
         self._check_interval(changes)
         self._discard()
         self.configure(changes)
@@ -155,13 +164,15 @@ class Digitiser:
         hardware, index = instrument.hardware, instrument.driver.index
         gpios = sorted([(instrument.pins_of(pair[0])[pair[0]], pair) for pair in wired])
         self._scales = [pair for _, pair in gpios]
-        interval_us, offset = self.interval_us(), settings["offset"]
+        interval_us, offset, source = self.interval_us(), settings["offset"], settings["source"]
+        level = self._new_level() if source == "DROP" or source in SENSORS else None
         recording = self._recording = hardware.recording(
             [gpio for gpio, _ in gpios], interval_us, offset, settings["points"]
         )
         recording.start()
         self._state = ARMED
-        instrument.trigger.arm(index, _EVENTS[settings["source"]], recording.trigger)
+        instrument.trigger.arm(index, _EVENTS.get(source, LEVEL), recording.trigger)
+        self._level = level
         unfilled_us = (1 - offset) * interval_us if offset < 0 else 0
         for _ in range(0, min(unfilled_us, _LONGEST_FILL_US), 1000):
             instrument.note_command()
@@ -170,7 +181,41 @@ class Digitiser:
         at_us = hardware.ticks_add(hardware.ticks_us(), max(0, unfilled_us))
         instrument.trigger.fire(index, _AT_ONCE, at_us)
 
+    def _new_level(self) -> "Level":
+        instrument, settings, scales = self._instrument, self.settings, dict(self._scales)
+        source, interval_us = settings["source"], self.interval_us()
+        if (settings["offset"] + settings["points"]) * interval_us < _LEAST_AFTER_US:
+            raise BenchError(CONFLICT, "a record on a level must go on for 30 ms after its trigger")
+        inputs = [sensor for sensor, _ in self._scales]
+        level: Level = load("islbench.bench.level").Level(
+            instrument, instrument.driver, inputs, interval_us
+        )
+        if source != "DROP":
+            if source not in scales:
+                raise BenchError(CONFLICT, "give %s its units per volt, with bench.sense" % source)
+            level.choices, level.volts = [source], settings["level"] / scales[source]
+            if level.volts >= 3.3:
+                raise BenchError(OUT_OF_RANGE, "%s reads up to %g" % (source, 3.3 * scales[source]))
+        level.require_sight()
+        self._timer = self._timer or [instrument.hardware.timer(self._look, _LOOK_US)]
+        return level
+
+    def _look(self, _: object) -> None:
+        """A callback. What has gone wrong with the recording, `state` finds too."""
+        hardware, level, recording = self._instrument.hardware, self._level, self._recording
+        hardware.defer_ctrl_c()
+        if level and recording and not recording.triggered:
+            kept_us = self.settings["points"] * self.interval_us()
+            try:
+                at_us = level.look(recording, kept_us)
+            except (BenchError, MemoryError):
+                return
+            if at_us is not None:
+                event = _EVENTS.get(self.settings["source"], LEVEL)
+                self._instrument.trigger.fire(level.driver.index, event, at_us)
+
     def _discard(self, failure: str = "") -> None:
+        self._level = None
         self._instrument.trigger.disarm()
         if self._recording is not None:
             self._recording.stop()

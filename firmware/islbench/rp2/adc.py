@@ -48,6 +48,9 @@ DISTURBED = "other code used the ADC meanwhile: stop what reads machine.ADC"
 class Adc:
     """The ADC on loan. Whatever `start` has done, `release` undoes."""
 
+    holder: "Adc | None" = None
+    yields = False  # to any other user of ours, who then releases it
+
     def __init__(self) -> None:
         self.channels: list[Any] = []
         self._found: tuple[int, int, int] | None = None
@@ -55,6 +58,11 @@ class Adc:
 
     def claim(self) -> "list[Any]":
         """The sampler, the witness and the starter."""
+        if (other := Adc.holder) and (self.yields or not other.yields):
+            raise BenchError(CONFLICT, "the ADC is busy with a record or a measurement")
+        Adc.holder = self
+        if other:
+            other.release()
         if mem32[_CS] & _START_MANY or mem32[_FCS] & _FIFO_EN:
             raise BenchError(CONFLICT, "other code has the ADC running, or its FIFO on")
         try:
@@ -91,7 +99,7 @@ class Adc:
     def is_as_set(self) -> bool:
         """Whether it still runs at our pace, into our channel."""
         running = mem32[_CS] & _START_MANY and mem32[_FCS] & _FCS_SETUP == _TO_DMA
-        return bool(running and mem32[_DIV] == self._divider)
+        return bool(Adc.holder is self and running and mem32[_DIV] == self._divider)
 
     def vouches(self, tag: int) -> bool:
         """Whether a word from the witness shows that the first input is next, as it should be."""
@@ -121,6 +129,8 @@ class Adc:
             mem32[_FCS] = fifo | _OVER
             mem32[_CS] = selection | mem32[_CS] & (_EN | _TS_EN)
             self._found = None
+        if Adc.holder is self:
+            Adc.holder = None
 
 
 def _drain() -> None:

@@ -52,10 +52,12 @@ class Ring:
         self._sampler: Any = None
         self._starter: Any = None
         self._first = self._last_run = 0  # where the record begins, and the run that it stops at
+        self._taken = 0  # how far `fresh` has come
         self.triggered = False
 
-    def start(self) -> None:
+    def start(self, yields: bool = False) -> None:
         adc, table = self._adc, self._table
+        adc.yields, self._taken = yields, 0
         sampler, _, starter = adc.claim()
         self._sampler, self._starter = sampler, starter
         for run in range(_RUNS):
@@ -84,6 +86,14 @@ class Ring:
         finally:
             enable_irq(state)
 
+    def fresh(self) -> "list[Any]":
+        if not self._adc.is_as_set():
+            raise BenchError(CONFLICT, DISTURBED)
+        here = (self._sampler.write - self._base >> 1) % self._size
+        start, end, codes = self._taken, here - here % self._inputs, memoryview(self._codes)
+        self._taken = end
+        return [codes[start:end]] if start <= end else [codes[start : self._size], codes[:end]]
+
     def has_ended(self) -> bool:
         ended = self.triggered and self._starter.read == self._entry(self._last_run + 1)
         tags = {mem32[self._table + _TABLE + 4 * run] for run in range(_RUNS)}
@@ -109,7 +119,7 @@ class Ring:
 def _allocate(count: int) -> "Any":
     """Halfwords that are all beyond the ADC's codes, so that a point with no sample shows."""
     too_low = []
-    while addressof(codes := array("H", range(-count, 0))) < _LOWEST:
+    while addressof(codes := array("H", range(0x10000 - count, 0x10000))) < _LOWEST:
         too_low.append(codes)
     too_low.clear()
     if gc.mem_free() < _SPARE:

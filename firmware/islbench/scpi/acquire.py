@@ -43,12 +43,13 @@ class Interval(Choice):
 class Acquire:
     def __init__(self, digitiser: "Digitiser") -> None:
         self._digitiser = digitiser
-        source, points, interval, offset, sync = FORMS
+        source, points, interval, offset, sync, level = FORMS
         self.source = Choice(digitiser, source, "What triggers a record.")
         self.points = Choice(digitiser, points, "The points of each input in a record.")
         self.interval = Interval(digitiser, interval, "The time between points.")
         self.offset = Choice(digitiser, offset, "The first point, counted from the trigger.")
         self.sync = Choice(digitiser, sync, "What toggles SYNC.")
+        self.level = Choice(digitiser, level, "For VOLT, CURR and LIGH. 0 lets the bench choose.")
 
     def arm(self) -> None:
         """Arm the digitiser for a new record."""

@@ -190,7 +190,7 @@ class Client(Settings):
     ) -> None:
         """Record the inputs whose sense is set, from `offset` points after the trigger."""
         given = (source, points, interval, offset, sync)
-        texts = [encode(form, value) for form, value in zip(FORMS, given, strict=True)]
+        texts = [encode(form, value) for form, value in zip(FORMS, given, strict=False)]
         with known_to_the_pico("the digitiser"):
             fastest = float(self._ask("SENS:SWE:TINT? MIN"))
         if interval < fastest - 0.5e-6:
