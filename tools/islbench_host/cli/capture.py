@@ -41,11 +41,12 @@ class Event(StrEnum):
     ON = "on"
     OFF = "off"
     FAULT = "fault"
+    DROPOUT = "dropout"
     STEP = "step"
     NOW = "now"
 
 
-_TITLES = {"on": "switch-on", "off": "switch-off", "step": "a step", "now": "free-running"}
+_TITLES = {"on": "switch-on", "off": "switch-off", "now": "free-running"}
 
 
 @commands.command(epilog="Example: islbench --port sim:ISL97671 capture on --plot start.png")
@@ -68,22 +69,22 @@ def capture(
 ) -> None:
     """Record the ADC inputs around an event, as a scope would. Exit status 3 means a fault."""
     plan = replace(plan_of(event, points, interval, offset), sync=sync)
-    patience = math.inf if event in (Event.FAULT, Event.STEP) else 1
+    patience = math.inf if event in (Event.FAULT, Event.DROPOUT, Event.STEP) else 1
     limit = patience if seconds is None else value(seconds, "s", "--seconds")
     check_wiring(context, third_input)
     check_output(csv, overwrite)
     if plot:
         check_plot(plot, csv, overwrite)
     with open_bench(context, read_only=True) as bench:
-        if event is Event.FAULT and not as_json:
-            print("Waiting for a fault.", flush=True)
+        if event in (Event.FAULT, Event.DROPOUT) and not as_json:
+            print(f"Waiting for a {event}.", flush=True)
         taken = digitiser.capture(bench, plan, on, limit)
         chip, simulated, other = bench.chip, bench.simulated, other_driver(bench)
         lit = bench.output
 
     traces = traces_of(taken.record, third_input)
     faults = ", ".join(taken.faults) * is_faulty(taken.faults)
-    title = f"{chip}: {_TITLES.get(event, 'a fault')}" + f" ({faults})" * bool(faults)
+    title = f"{chip}: {_TITLES.get(event, f'a {event}')}" + f" ({faults})" * bool(faults)
     write_csv(traces, simulated, csv, overwrite)
     if plot:
         write_plot(traces, simulated, plot, title, taken.warnings)

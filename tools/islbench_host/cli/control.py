@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from islbench import values
+from islbench.settings import BOARD, SOURCE, WATCH, names
 from islbench_host import BenchError, Client, HostError
 from islbench_host.cli._common import (
     FAULT_FOUND,
@@ -50,7 +51,7 @@ def set_(
         ),
     ],
     save: Annotated[
-        bool, typer.Option("--save", help="Then keep the board settings in flash.")
+        bool, typer.Option("--save", help="Then keep the board's settings, senses and pins.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -67,6 +68,7 @@ def set_(
         changes.apply(bench, wanted)
         if save:
             bench.save_board()
+            _name_the_unsaved(list(wanted))
         achieved = {name: fields.get(bench, name) for name in wanted}
         other = other_driver(bench)
         for warning in bench.warnings:
@@ -150,6 +152,19 @@ def send(
                 print(reply, flush=True)
             if errors:
                 raise HostError("; ".join(f"error {e.code}: {e.detail}" for e in errors))
+
+
+def _name_the_unsaved(given: list[str]) -> None:
+    saved = [*names(BOARD), *fields.SENSES, *fields.PINS, "driver"]
+    in_presets = [name for name in given if name in [*names(SOURCE, WATCH), "width"]]
+    if in_presets:
+        complain(
+            f"warning: --save keeps only what describes the board, and not {', '.join(in_presets)}"
+            '. For those, run islbench send "*SAV 0" now, and islbench send "*RCL 0" after each '
+            "power-up"
+        )
+    if rest := [name for name in given if name not in saved + in_presets]:
+        complain(f"warning: the Pico never saves {', '.join(rest)}: set it after each power-up")
 
 
 def _look_for_faults(bench: Client, as_json: bool) -> None:

@@ -31,6 +31,7 @@ from islbench_host.cli._records import (
     traces_of,
 )
 from islbench_host.client import Client, Record
+from islbench_host.errors import writing
 from islbench_host.inputs import quantities
 from islbench_host.results.event_log import appending
 from islbench_host.results.record_files import write_csv, write_plot
@@ -50,15 +51,18 @@ def watch(
         Path | None,
         typer.Option(metavar="FOLDER", help="Save what led up to the selected driver's faults."),
     ] = None,
+    dropouts: Annotated[
+        bool, typer.Option("--dropouts", help="Also see, by a sense, faults too brief to report.")
+    ] = False,
     points: Points = 1000,
     interval: Interval = None,
     offset: Offset = None,
     third_input: ThirdInput = Wired.LIGHT,
     as_json: AsJson = False,
 ) -> None:
-    """Show both drivers' fault events as they come. The light is left alone.
+    """Show both drivers' faults as they come and go. The light is left alone.
 
-    The exit status is 3 if there was an event, or else 1 if the Pico was away at the end.
+    The exit status is 3 if there was a fault, or else 1 if the Pico was away at the end.
     """
     limit = math.inf if seconds is None else quantities.parse(seconds, "s")
     if limit < 0:
@@ -66,16 +70,19 @@ def watch(
     recorder = None
     if records:
         check_wiring(context, third_input)
-        _make_folder(records)
-        save = partial(_save, records, third_input, as_json)
-        recorder = Recorder(plan_of("fault", points, interval, offset), save)
+        with writing(records):
+            records.mkdir(exist_ok=True)
+    if records or dropouts:
+        save = partial(_save, records, third_input, as_json) if records else None
+        plan = plan_of("dropout" if dropouts else "fault", points, interval, offset)
+        recorder = Recorder(plan, save)
     faulted = away = False
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         columns = [column.name for column in dataclasses.fields(Entry)]
         log = stack.enter_context(appending(csv, columns)) if csv else None
         entries = follow(lambda: connect_to(context), limit, recorder)
         for entry in stack.enter_context(closing(entries)):
-            faulted |= entry.driver is not None
+            faulted |= entry.is_fault
             away = entry.kind == DISCONNECTED
             if log:
                 log(dataclasses.asdict(entry))
@@ -89,21 +96,17 @@ def watch(
         raise HostError("the Pico did not come back")
 
 
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise HostError(f"cannot make the folder {folder}: {error.strerror}") from error
-
-
-def _save(folder: Path, third: Wired, as_json: bool, bench: Client, record: Record) -> None:
+def _save(
+    folder: Path, third: Wired, as_json: bool, bench: Client, record: Record, causes: list[Entry]
+) -> None:
     """A CSV file, and a plot where matplotlib is installed. The log goes on if they fail."""
-    now, traces = datetime.now(), traces_of(record, third)
-    path = folder / f"fault-{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03}.csv"
+    at, traces = datetime.fromisoformat(causes[0].time), traces_of(record, third)
+    path = folder / f"fault-{at:%Y%m%d-%H%M%S}-{at.microsecond // 1000:03}.csv"
     try:
         write_csv(traces, bench.simulated, path, overwrite=False)
         if importlib.util.find_spec("matplotlib"):
-            title = f"A fault at {now:%Y-%m-%d %H:%M:%S}"
+            faults = ", ".join(dict.fromkeys(cause.what for cause in causes))
+            title = f"Driver {causes[0].driver}, {at:%Y-%m-%d %H:%M:%S}: {faults}"
             write_plot(traces, bench.simulated, path.with_suffix(".png"), title, record.warnings())
     except HostError as error:
         complain(f"warning: {error}")

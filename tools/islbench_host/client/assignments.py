@@ -12,7 +12,7 @@ from islbench.errors import BenchError
 from islbench.settings import SETTINGS
 from islbench.values import CHANNELS, FLAG, INTEGER, NUMBER, WORD, Value, short_form
 from islbench_host.client.fields import ALL, FIELDS, PINS, SENSES
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, blaming
 from islbench_host.inputs import channels, quantities
 from islbench_host.inputs.quantities import quote
 
@@ -94,10 +94,8 @@ def _one(form: Value, text: str) -> Any:
         return text
     if form.name in PINS:
         text = re.sub(r"(?i)^gp(io)?", "", text)
-    try:
+    with blaming(form.name):
         number = quantities.parse(text, form.unit)
-    except HostError as error:
-        raise HostError(f"{form.name}: {error}") from error
     return int(number) if form.kind is INTEGER and number.is_integer() else number
 
 

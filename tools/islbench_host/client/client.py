@@ -212,8 +212,7 @@ class Client(Settings):
         while self.acquisition() == "TRIGGERED":
             self.sleep(_POLL_S)
         line = f"FORM REAL;:FETC:ARR:{sensor}?;:FORM {self._ask('FORM?')}"
-        block = (self.send(line) or "#0").encode("latin-1")
-        return [value for (value,) in struct.iter_unpack(">f", block[2 + int(block[1:2]) :])]
+        return [value for (value,) in struct.iter_unpack(">f", self._block(line))]
 
     def probe(self) -> list[str]:
         """The chips that could be answering on the bus."""
@@ -335,6 +334,10 @@ class Client(Settings):
         for error in errors:  # from the background, since this query succeeded
             warn_of(error)
         return reply
+
+    def _block(self, query: str) -> bytes:
+        block = (self.send(query) or "#0").encode("latin-1")
+        return block[2 + int(block[1:2]) :]
 
     def _set(self, setting: Setting, value: Any) -> None:
         if setting.group is READING:

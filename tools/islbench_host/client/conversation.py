@@ -15,7 +15,7 @@ from islbench_host.serial_ports import rivalry
 
 _NEXT_ERROR = b"SYST:ERR?\n"
 _ERROR = re.compile(r'([+-]?\d+),"(?:[^;]*;)?(.*)"')
-_BLOCK = re.compile(rb"#(1\d|2\d{2}|3\d{3}|4\d{4}|5\d{5})")
+_BLOCK = re.compile(rb"#(1\d|2\d{2}|3\d{3}|4\d{4}|5\d{5}|6\d{6})")
 _WORTH_A_WARNING = (INTERNAL, PRESET_LOST, BOARD_LOST)
 
 # Ends a stale half line without running it. The firmware rejects a line that is not UTF-8 whole.
@@ -25,6 +25,10 @@ _INTERRUPT = b"\x03"
 _LEAVE_RAW_REPL = b"\x02"
 _SERVE = b"import islbench; bench = islbench.start(); islbench.serve()\r"
 _TRACEBACK_END = re.compile(rb"\n(\w*(?:Error|Exception)[^\r\n]*)\r\n>>> ")
+_STOPPED = (
+    "stopped the program that was running on the Pico. If it is your main.py, start it again "
+    "with Ctrl-C and Ctrl-D at the REPL, or plug the Pico in again"
+)
 
 _FENCE_BITS = 10
 _PATIENCE_S = 1.0  # before a silent Pico is interrupted
@@ -40,6 +44,14 @@ class NoReply(HostError):
 def warn_of(error: BenchError) -> None:
     """Pass on an error that no command of ours caused."""
     warnings.warn(f"the Pico reports: {error.detail}", RuntimeWarning, stacklevel=2)
+
+
+def _has_stopped_a_program(output: bytearray) -> bool:
+    """From what came after a line and Ctrl-C. A REPL echoes the line, and SCPI names itself."""
+    if b"KeyboardInterrupt" in output:
+        return not re.search(rb'islbench/__init__.py", line \d+, in (start|<module>)', output)
+    before, prompt, _ = output.partition(b">>> ")  # a program may catch the interrupt
+    return bool(prompt) and b"$" not in before and b"islbench.serve()" not in before
 
 
 class Conversation:
@@ -209,6 +221,8 @@ class Conversation:
                 deadline = self.transport.now() + _SETTLE_S
                 while self._receive(deadline):
                     pass
+            if _has_stopped_a_program(self._received):
+                warnings.warn(_STOPPED, RuntimeWarning, stacklevel=2)
             if self._answers(_LEAVE_RAW_REPL + _SERVE, self.timeout):
                 return
             if failure := _TRACEBACK_END.search(self._received.partition(_SERVE)[2]):

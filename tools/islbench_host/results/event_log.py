@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, blaming
 from islbench_host.inputs import sheets
 
 
@@ -29,10 +29,8 @@ def appending(path: Path, columns: list[str]) -> Iterator[Callable[[Mapping[str,
     try:
         with path.open("a+b") as file:
             file.seek(0)
-            try:
+            with blaming(f"{path} is not a log from islbench watch"):
                 layout, opening = _read_layout(file.read(), columns)
-            except HostError as error:
-                raise HostError(f"{path} is not a log from islbench watch: {error}") from error
             file.write(opening)
 
             def add(row: Mapping[str, object]) -> None:

@@ -48,6 +48,7 @@ PLANS = {
     "on": Plan("OUTP", 20e-6, 0.1),
     "off": Plan("OFF", 100e-6, 0.1),
     "fault": Plan("FAUL", 100e-6, 0.8),
+    "dropout": Plan("DROP", 100e-6, 0.5),
     "step": Plan("STEP", 20e-6, 0.25),
     "now": Plan("IMM", 20e-6, 0),
 }
@@ -66,19 +67,20 @@ def capture(bench: Client, plan: Plan, switch_on: bool, seconds: float) -> Captu
     switch_on |= plan.source == "OUTP"
     if not (switch_on or plan.source == "IMM" or bench.output):
         raise HostError("the light is off, so that cannot happen: add --on")
+    from_the_start = plan.source in ("OUTP", "FAUL")  # as a fault may come at start-up
     empty = plan.source != "OUTP" or not bench.output
     with ExitStack() as stack:
         if switch_on:
             stack.enter_context(Run(bench))
         if plan.source == "OUTP" and bench.sense("VOLT"):
             empty = await_an_empty_output(bench, *CHIPS[bench.chip].vin)
-        if switch_on and plan.source not in ("OUTP", "FAUL"):  # a fault may come at start-up
+        if switch_on and not from_the_start:
             bench.on()
             bench.sleep(_SETTLE_S)
         stack.enter_context(armed(bench, plan))
         if plan.source != "IMM":
             bench.sleep(max(0, -plan.first_point) * plan.interval)
-        if switch_on and plan.source in ("OUTP", "FAUL"):
+        if switch_on and from_the_start:
             bench.on()
         pulse = shortest_pulse(bench)
         if plan.source == "OFF":
