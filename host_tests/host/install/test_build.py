@@ -52,7 +52,7 @@ def test_a_users_main_is_not_overwritten(tmp_path):
 
 def test_a_file_in_the_folders_place(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(HostError, match="cannot write to"):
+    with pytest.raises(HostError, match="cannot write"):
         build(tmp_path / "file")
 
 

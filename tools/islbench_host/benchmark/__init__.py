@@ -1,1 +1,1 @@
-"""The figures in docs/performance.md, and how each is measured."""
+"""The figures in docs/development/benchmark.md, and how each is measured."""

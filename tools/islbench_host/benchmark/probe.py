@@ -3,13 +3,13 @@
 import random
 from dataclasses import dataclass
 
-from islbench_host.benchmark.figure import Figure
 from islbench_host.errors import HostError
 from islbench_host.sim.emulated import EmulatedPico
 
 RAW_PROMPT = b"\x04>"
 TIMEOUT_MS = 10_000
-HEAP_BLOCK = 16
+#: How much longer silicon should take, as it runs the interpreter from flash.
+COMMAND_SLOWDOWN, INTERRUPT_SLOWDOWN = 2, 1.4
 
 
 @dataclass(frozen=True)
@@ -18,17 +18,9 @@ class Conditions:
     bus_time: bool
     slowdown: float = 1
 
-    def figure(
-        self, what: str, value: float, unit: str, limit: float | None = None, baseline: str = ""
-    ) -> Figure:
-        """The targets are for a bus that takes no time, and a core at full speed."""
-        if self.bus_time or self.slowdown > 1:
-            return Figure(self.label(what), value, unit, baseline=baseline)
-        return Figure(what, value, unit, limit, baseline=baseline)
-
-    def label(self, what: str) -> str:
-        slower = f", {self.slowdown:g} times slower" if self.slowdown > 1 else ""
-        return what + ", with bus time" * self.bus_time + slower
+    def target(self, limit: float) -> float | None:
+        """Most targets are for a bus that takes no time, and a core at full speed."""
+        return None if self.bus_time or self.slowdown > 1 else limit
 
 
 class Probe:
@@ -85,22 +77,11 @@ class Probe:
             raise HostError(error.decode())
         return output.decode().strip()
 
-    def free_heap_kb(self) -> float:
-        return int(self.python("import gc; gc.collect(); print(gc.mem_free())")) / 1000
-
-    def largest_block_kb(self) -> float:
-        """The most that one list, reply or file can take. The heap is never compacted."""
-        report = self.python("import gc, micropython; gc.collect(); micropython.mem_info()")
-        return int(report.split("max free sz:")[1]) * HEAP_BLOCK / 1000
-
     def cpu_percent(self) -> float:
-        """The lower of two stretches, as a collection may fall into one."""
         self.pico.run(20)
-        marks = [self.pico.busy_ns]
-        for _ in range(2):
-            self.pico.run(200)
-            marks.append(self.pico.busy_ns)
-        return min(marks[1] - marks[0], marks[2] - marks[1]) / 2e6
+        before_ns = self.pico.busy_ns
+        self.pico.run(400)
+        return (self.pico.busy_ns - before_ns) / 400e6 * 100
 
     def collect_often(self) -> None:
         """Have a short flood meet several collections, as a long one would."""

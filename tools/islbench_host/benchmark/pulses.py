@@ -28,7 +28,7 @@ def pulses(conditions: Conditions) -> Iterator[Figure]:
                 stock.python(f"import machine; machine.PWM({PWM}, freq={hz}, duty_ns={ns})")
                 baseline = f"machine.PWM: {statistics.mean(_shape(stock.pico, hz)[0]):.0f} ns"
                 yield Figure(f"{ns} ns at {hz} Hz, worst miss", miss, "ns", 8, baseline=baseline)
-    yield Figure("pulse width, worst of 25 points", worst_width, "x (8 ns or 0.1%)", 1)
+    yield Figure("pulse width, worst of 25 points", worst_width, "×", 1, baseline="of 8 ns or 0.1%")
     yield Figure("frequency, worst of 25 points", worst_hz, "%", 0.02)
 
 

@@ -15,12 +15,16 @@ _TRIPS = 200
 def round_trips(bench: Client) -> Iterator[Figure]:
     """Lights the panel at up to 5%, then shuts down and gives the settings back."""
     with Run(bench) as run:
-        for name, value in (("control", "I2C"), ("mode", "REG"), ("brightness", 1)):
-            run.set(name, value)
+        query = "BRIG?"
+        if "I2C" in bench.choices("control"):
+            run.set("control", "I2C")
+            run.set("mode", "REG")
+            query = "REG? 2"
+        run.set("brightness", 2)
         bench.on()
         for what, lines in (
-            ("REG? 2", ["REG? 2"] * _TRIPS),
-            ("BRIG x;*OPC?", [f"BRIG {1 + n % 40 / 10};*OPC?" for n in range(_TRIPS)]),
+            (query, [query] * _TRIPS),
+            ("BRIG x;*OPC?", [f"BRIG {2 + n % 30 / 10};*OPC?" for n in range(_TRIPS)]),
         ):
             median = statistics.median(_trip_ms(bench, line) for line in lines)
             yield Figure(f"{what}, median", median, "ms")

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterator
 
 from islbench_host.benchmark.figure import Detail, Figure
-from islbench_host.benchmark.probe import RAW_PROMPT, Conditions, Probe
+from islbench_host.benchmark.probe import Conditions, Probe
 from islbench_host.errors import HostError
 from islbench_host.sim.board import Board
 from islbench_host.sim.pico import HARNESS
@@ -42,14 +42,15 @@ def faults(conditions: Conditions) -> Iterator[Figure]:
     reads = status_reads(probe.board)
 
     gaps = {}
-    for action, period_ms in (("LOG", 2), ("RETR", 2), ("OFF", 2), ("OFF", 1)):
+    for action, period_ms in (("LOG", 2), ("OFF", 2), ("OFF", 1)):
         probe.tell(f"FAUL:ACT {action};PER {period_ms}MS")
         by_load = dict(_gaps_ms(probe, reads))
-        yield from (Detail(f"{action}, {load}", ms, "ms") for load, ms in by_load.items())
-        load = max(by_load, key=by_load.__getitem__)
-        gaps[period_ms] = by_load[load]
+        yield from (
+            Detail(f"{action} at {period_ms} ms, {load}", ms, "ms") for load, ms in by_load.items()
+        )
+        gaps[period_ms] = max(by_load.values())
         what = f"longest gap between status reads, {action} at {period_ms} ms"
-        yield conditions.figure(what, by_load[load], "ms", period_ms + 0.3, f"with {load}")
+        yield Figure(what, gaps[period_ms], "ms", conditions.target(period_ms + 0.3))
 
     # Random faults rarely meet the worst moment. So add the longest gap to the longest time from
     # the poll that shows a fault to EN low. CHAN is left out, as it can trip by itself.
@@ -60,7 +61,7 @@ def faults(conditions: Conditions) -> Iterator[Figure]:
         probe.pico.run(probe.random.uniform(1, 12))
         whole_ms, answer_ms = _trip_ms(probe, reads)
         answers.append(max(whole_ms, gaps[1] + answer_ms))
-    yield conditions.figure("fault to EN low at 1 ms, any load", max(answers), "ms", 1.3)
+    yield Figure("fault to EN low at 1 ms, any load", max(answers), "ms", conditions.target(1.3))
 
     probe.tell("FAUL:PER 2MS")
     probe.pico.run(5)
@@ -68,25 +69,16 @@ def faults(conditions: Conditions) -> Iterator[Figure]:
     while not reads:
         probe.pico.run(0.005)
     idle = _trip_ms(probe, reads)[0]  # the fault has just missed a poll
-    yield conditions.figure("fault to EN low at 2 ms, idle", idle, "ms", 3)
+    yield Figure("fault to EN low at 2 ms, idle", idle, "ms", 3)
+    yield Figure("an open string to EN low, at 200 Hz", _open_string_ms(probe), "ms")
 
-    yield conditions.figure("an open string to EN low, at 200 Hz", _open_string_ms(probe), "ms")
-
-    probe.pico.run(10)
-    reads.clear()
-    probe.pico.erase_ms = 45  # typical of the Pico's W25Q16JV
-    probe.tell("*SAV 1;*SAV 1")
-    shortest_ms = min(later - earlier for earlier, later in itertools.pairwise(reads)) / 1e6
-    yield conditions.figure("shortest gap between status reads after a save", shortest_ms, "ms")
-
-    if not conditions.bus_time:
-        probe = Probe(conditions, "ISL97672B")
-        probe.tell("FAUL:ACT OFF;:OUTP ON")
-        trips = []
-        for _ in range(15):
-            probe.drift()
-            trips.append(_trip_ms(probe, [])[0])
-        yield Figure("/FLAG to EN low, idle, worst of 15", max(trips), "ms", 0.5)
+    probe = Probe(conditions, "ISL97672B")
+    probe.tell("FAUL:ACT OFF;:OUTP ON")
+    trips = []
+    for _ in range(15):
+        probe.drift()
+        trips.append(_trip_ms(probe, [])[0])
+    yield Figure("/FLAG to EN low, idle, worst of 15", max(trips), "ms", 0.5)
 
 
 def status_reads(board: Board) -> list[int]:
@@ -107,18 +99,21 @@ def status_reads(board: Board) -> list[int]:
     return times
 
 
+def longest_gap_ms(times: list[int]) -> float:
+    return max(later - earlier for earlier, later in itertools.pairwise(times)) / 1e6
+
+
 def _gaps_ms(probe: Probe, reads: list[int]) -> Iterator[tuple[str, float]]:
     def longest(work: Callable[[], object]) -> float:
         probe.pico.run(3)
         del reads[:-1]
         work()
         probe.pico.run(3)
-        return max(later - earlier for earlier, later in itertools.pairwise(reads)) / 1e6
+        return longest_gap_ms(reads)
 
     def collect() -> None:
         probe.enter_raw_repl()
-        probe.pico.write(b"gc.collect()\x04")
-        probe.pico.read_until(RAW_PROMPT)
+        probe.python("gc.collect()")
         probe.leave_raw_repl()
 
     for name, lines in LOADS.items():

@@ -1,12 +1,11 @@
 """The digitiser: where its trigger lies, how soon a record arrives, and what it costs the rest."""
 
-import itertools
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from islbench_host.benchmark.figure import Figure
 from islbench_host.benchmark.probe import Conditions, Probe
-from islbench_host.benchmark.real_time import ENDLESS_LIST, QUERIES, status_reads
+from islbench_host.benchmark.real_time import ENDLESS_LIST, longest_gap_ms, status_reads
 from islbench_host.errors import HostError
 from islbench_host.sim.board import Board
 
@@ -28,31 +27,22 @@ def records(conditions: Conditions) -> Iterator[Figure]:
     start_ns = probe.pico.now_ns
     _fetch(probe)
     fetch_ms = (probe.pico.last_output_ns - start_ns) / 1e6
-    yield conditions.figure("4,096 points to the PC as REAL", fetch_ms, "ms", 300)
+    yield Figure("4,096 points to the PC as REAL", fetch_ms, "ms", 300)
 
     probe.tell(f"INST:NSEL 2;:OUTP ON;:{ENDLESS_LIST};:INST:NSEL 1")
     probe.collect_often()
-
-    def record() -> None:
-        probe.tell("INIT:ACQ")
-        _fetch(probe)
-
-    quiet = _timing_ms(probe, lambda: probe.flood(QUERIES * 12))
-    for what, ms, other_ms in zip(
-        ("longest gap between status reads", "5 ms steps, worst"),
-        _timing_ms(probe, record),
-        quiet,
-        strict=True,
-    ):
-        baseline = f"{other_ms:.2f} ms in a query flood"
-        what += ", recording and fetching"
-        yield conditions.figure(what, ms, "ms", other_ms + 0.05, baseline)
+    reads, edges = status_reads(probe.board), probe.pico.watch(SYNC)
+    probe.tell("INIT:ACQ")
+    _fetch(probe)
+    what = "longest gap between status reads, while recording"
+    yield Figure(what, longest_gap_ms(reads), "ms", conditions.target(2.3))
+    late_ms = [ns / 1e6 - DWELL_MS * step for step, (ns, _) in enumerate(edges)]
+    spread = max(late_ms) - min(late_ms)
+    yield Figure("5 ms steps meanwhile, worst", spread, "ms", conditions.target(0.25))
 
     probe.tell("SENS:SWE:POIN 1;:TRIG:ACQ:SOUR OUTP")
     worst = max(abs(_trigger_error_us(probe)) for _ in range(8))
-    yield conditions.figure(
-        "trigger against the write of BL_CTL, worst of 8", worst / 1000, "ms", 0.1
-    )
+    yield Figure("trigger against the write of BL_CTL, worst of 8", worst / 1000, "ms", 0.1)
 
 
 def _fetch(probe: Probe) -> tuple[float, ...]:
@@ -62,16 +52,6 @@ def _fetch(probe: Probe) -> tuple[float, ...]:
         raise HostError(f"no record: {probe.refusal('')}")
     data = block[2 + int(block[1:2]) :]
     return struct.unpack(f">{len(data) // 4}f", data)
-
-
-def _timing_ms(probe: Probe, work: Callable[[], None]) -> tuple[float, float]:
-    """The longest gap between polls, and the most that a step is off its grid, meanwhile."""
-    reads, edges = status_reads(probe.board), probe.pico.watch(SYNC)
-    edges.clear()
-    work()
-    gap_ns = max(later - earlier for earlier, later in itertools.pairwise(reads))
-    late_ms = [ns / 1e6 - DWELL_MS * step for step, (ns, _) in enumerate(edges)]
-    return gap_ns / 1e6, max(late_ms) - min(late_ms)
 
 
 def _trigger_error_us(probe: Probe) -> float:

@@ -2,18 +2,6 @@
 
 import re
 
-from islbench.values import short_form
-
-#: For each unit, a suffix and what it stands for.
-SUFFIXES = {
-    "%": ("PCT", 1.0),
-    "A": ("MA", 1e-3),
-    "Hz": ("KHZ", 1e3),
-    "ohm": ("KOHM", 1e3),
-    "s": ("MS", 1e-3),
-    "V": ("V", 1.0),
-}
-
 
 def header_forms(header: str) -> list[str]:
     """Short and bare, then long with its optional parts."""
@@ -21,15 +9,16 @@ def header_forms(header: str) -> list[str]:
     return [re.sub("[a-z]", "", bare), re.sub(r"[\[\]]", "", header)]
 
 
-def word_forms(word: str) -> list[str]:
-    return [short_form(word), word.lower()]
+def reals(low: float, high: float, suffix: str, factor: float = 1) -> list[str]:
+    """Twelve values, in turn as typed, as LabVIEW and C write them, and with a suffix."""
+    texts = []
+    for turn in range(12):
+        value = float(f"{low * (high / low) ** (5 * turn % 12 / 11):.3g}")
+        forms = f"{value:g}", f"{value:.6E}", f"{value:+f}", f"{value / factor:g} {suffix}"
+        texts.append(forms[turn % 4])
+    return texts
 
 
-def real_forms(value: float, unit: str) -> list[str]:
-    """As typed, as LabVIEW and MATLAB write it, as C's %f does, and with a suffix."""
-    suffix, factor = SUFFIXES.get(unit, ("", 1.0))
-    return [f"{value:g}", f"{value:.6E}", f"{value:+f}", f"{value / factor:g} {suffix}".strip()]
-
-
-def whole_forms(value: int) -> list[str]:
-    return [str(value), f"{value:.6E}", f"#H{value:X}", f"#Q{value:o}", f"#B{value:b}"]
+def wholes() -> list[str]:
+    forms = "{}", "{:.6E}", "#H{:X}", "#Q{:o}", "#B{:b}"
+    return [forms[turn % 5].format(9 * turn + 5) for turn in range(12)]

@@ -1,8 +1,7 @@
 """`islbench benchmark`."""
 
 import dataclasses
-from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,15 +18,14 @@ def benchmark(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="GROUP",
-            help="pulses, round-trips, faults, resources, lists, replies or records.",
+            metavar="GROUP", help="Such as round-trips, faults or lists; repeat for more."
         ),
     ] = None,
     bus_time: Annotated[
         bool | None,
         typer.Option(help="Only with, or only without, the time that I²C bits take."),
     ] = None,
-    micropython: Annotated[str, typer.Option(metavar="VERSION", help="1.28 or 1.25.")] = "1.28",
+    micropython: Annotated[str, typer.Option(help="1.28, 1.25, or 1.28W for a Pico W.")] = "1.28",
     slowdown: Annotated[
         float, typer.Option(min=1, max=10, metavar="FACTOR", help="Slow the core down.")
     ] = 1,
@@ -40,47 +38,58 @@ def benchmark(
 
     With --port, measure the round trips through that port instead. This lights the panel dimly.
     """
-    missed = False
-    emulated = _emulated(only or [], micropython, bus_time, slowdown)
-    rows = _through_port(context) if context.obj else emulated
-    for where, figure in rows:
-        if isinstance(figure, Detail) and not details:
-            continue
-        missed |= not figure.holds
-        if as_json:
-            print_json({"on": where, **dataclasses.asdict(figure), "holds": figure.holds})
-        else:
-            print(_row(where, figure), flush=True)
-    raise typer.Exit(FAULT_FOUND if missed else 0)
+    if context.obj:
+        from islbench_host.benchmark.real import round_trips
 
-
-def _through_port(context: typer.Context) -> Iterator[tuple[str, Figure]]:
-    from islbench_host.benchmark.real import round_trips
-
-    with open_bench(context) as bench:
-        where = "simulated" if bench.simulated else "real"
-        yield from [(where, figure) for figure in round_trips(bench)]
-
-
-def _emulated(
-    only: list[str], micropython: str, bus_time: bool | None, slowdown: float
-) -> Iterator[tuple[str, Figure]]:
+        with open_bench(context) as bench:
+            where = "simulated" if bench.simulated else "real"
+            figures = list(round_trips(bench))
+        _show([({"on": where}, figures)], as_json)
+        return
     try:
         from islbench_host.benchmark.groups import GROUPS, measure
     except ModuleNotFoundError as error:
-        raise HostError(
-            "the emulated Pico needs the rp2040 extra: pip install '.[rp2040]'"
-        ) from error
-    if set(only) - set(GROUPS):
+        raise HostError(f"this needs {error.name}; install islbench's rp2040 extra") from error
+    if set(only or ()) - set(GROUPS):
         raise typer.BadParameter(f"choose from {', '.join(GROUPS)}", param_hint="--only")
-    for figure in measure(only or list(GROUPS), micropython, bus_time, slowdown):
-        yield "emulated", figure
+    missed = False
+    for name in only or GROUPS:
+        columns = [
+            (
+                {"on": "emulated", **dataclasses.asdict(conditions)},
+                [figure for figure in figures if details or not isinstance(figure, Detail)],
+            )
+            for conditions, figures in measure(name, micropython, bus_time, slowdown).items()
+        ]
+        _show(columns, as_json)
+        missed |= not all(figure.holds for _, figures in columns for figure in figures)
+    raise typer.Exit(FAULT_FOUND if missed else 0)
 
 
-def _row(where: str, figure: Figure) -> str:
-    notes = [figure.baseline] if figure.baseline else []
-    if figure.limit is not None:
-        notes.insert(0, f"{'at least' if figure.at_least else 'at most'} {figure.limit:g}")
-    verdict = "" if figure.holds else "  MISSED"
-    value = f"{figure.value:.3g} {figure.unit}"
-    return f"{where}  {figure.what:<66} {value:<20} {'; '.join(notes)}{verdict}".rstrip()
+def _show(columns: list[tuple[dict[str, Any], list[Figure]]], as_json: bool) -> None:
+    """Each column has the same figures, under its own conditions. The table is Markdown."""
+    if as_json:
+        for how, figures in columns:
+            for figure in figures:
+                print_json(how | dataclasses.asdict(figure) | {"holds": figure.holds})
+        return
+    rows = [["", *(_heading(how) for how, _ in columns)]]
+    for row in zip(*(figures for _, figures in columns), strict=True):
+        note = f" ({row[0].baseline})" if row[0].baseline else ""
+        rows.append([row[0].what + note, *map(_cell, row)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * width for width in widths])
+    for cells in rows:
+        print("|", " | ".join(map(str.ljust, cells, widths)), "|")
+    print(flush=True)
+
+
+def _heading(how: dict[str, Any]) -> str:
+    slower = f", {how['slowdown']:g} times slower" if how.get("slowdown", 1) > 1 else ""
+    return f"{how['on']}{', bus time' if how.get('bus_time') else ''}{slower}"
+
+
+def _cell(figure: Figure) -> str:
+    return f"{figure.value:.3g} {figure.unit}" + (
+        "" if figure.holds else f", MISSED {figure.limit}"
+    )

@@ -6,7 +6,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, writing
 
 #: How our boot.py and main.py begin, which tells them from a user's own.
 SIGNATURE = b"# islbench "
@@ -47,7 +47,7 @@ def compile_firmware() -> dict[str, bytes]:
 def build(directory: Path) -> list[Path]:
     """Write the Pico's file tree into `directory`, and list what was written."""
     files = compile_firmware()
-    try:
+    with writing(directory):
         for script in (directory / name for name in SCRIPTS):
             if script.exists() and not script.read_bytes().startswith(SIGNATURE):
                 raise HostError(f"{script} is not islbench's; move it or choose another folder")
@@ -58,8 +58,6 @@ def build(directory: Path) -> list[Path]:
         for name, content in files.items():
             (directory / name).parent.mkdir(parents=True, exist_ok=True)
             (directory / name).write_bytes(content)
-    except OSError as error:
-        raise HostError(f"cannot write to {directory}: {error.strerror}") from error
     return [directory / name for name in files]
 
 

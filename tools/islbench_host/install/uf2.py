@@ -3,7 +3,7 @@
 import struct
 from pathlib import Path
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, writing
 from islbench_host.install.build import compile_firmware
 from islbench_host.install.filesystem import BLOCK_SIZE, Volume
 
@@ -36,12 +36,10 @@ def build_uf2(path: Path, stock: Path) -> int:
         )
         for n, (address, page) in enumerate(pages)
     )
-    try:
+    with writing(path):
         if path.exists() and path.samefile(stock):
             raise HostError(f"{path} is the stock image; choose another name")
         path.write_bytes(content)
-    except OSError as error:
-        raise HostError(f"cannot write {path}: {error.strerror}") from error
     return len(content)
 
 
