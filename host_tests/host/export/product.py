@@ -4,8 +4,10 @@ import builtins
 import ctypes
 import re
 import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
+from islbench_host.export import c, micropython
 from islbench_host.sim.signals import Drive, Pulses
 
 #: The wire to each pin, from the datasheets' pin descriptions and docs/wiring.md.
@@ -26,8 +28,11 @@ WIRES = {
 }
 OTHERWISE = {("ISL97673", "FLAG"): "SDA", ("ISL97694A", "PWMI"): "SDA"}
 GPIOS = {2: "PWM", 3: "EN", 4: "SDA", 5: "SCL", 6: "SEL", 7: "FLAG", 8: "PULLUP", 10: "ANALOG"}
-CC = ["cc", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-fPIC"]
-#: The functions that the user supplies. Each hands its arguments to the test.
+STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror", "-fPIC"]
+CC, CPP = ["cc", "-std=c99", *STRICT], ["c++", "-std=c++11", "-xc++", *STRICT]
+DRIVES = [Drive.LOW, Drive.HIGH, Drive.FLOAT, Drive.PULL_UP]
+STAND_INS = Path(__file__).parent / "stand_ins"
+#: The functions that the user supplies, as for release 0.3.0. Each hands its arguments to the test.
 GLUE = """
 int (*call)(int function, uint32_t a, uint32_t b, uint32_t c);
 void board_pin(enum backlight_pin pin, enum backlight_drive drive) { call(0, pin, drive, 0); }
@@ -49,11 +54,32 @@ class Refused(Exception):
     """The code said that it failed, in its language's way."""
 
 
+def pins_of(header):
+    return re.findall(r"^    BACKLIGHT_PIN_(\w+),", header, re.M)
+
+
+def wire_to(board, pin):
+    return OTHERWISE.get((board.chip, pin), WIRES[pin])
+
+
+def example(name, pins):
+    """An example, with the one line that its user has to change."""
+    text = (Path(__file__).parents[3] / "examples" / name).read_text()
+    return re.sub(r"pins\[\] = \{.*\}", f"pins[] = {{{', '.join(map(str, pins))}}}", text)
+
+
 class Wiring:
     """Transfers take no time, so the code's own delays have to be enough."""
 
     def __init__(self, board):
         self.board, self.hz, self.reads = board, 0, []
+
+    def prepare(self, header):
+        clock = re.search(r"up to ([\d.]+) kHz", header)
+        self.board.drive("SEL", Drive.FLOAT)  # as most processors' pins reset
+        self.board.drive("PULLUP", Drive.HIGH if clock else Drive.FLOAT)
+        if clock:
+            self.open_bus(1000 * float(clock[1]))
 
     def open_bus(self, hz):
         self.hz = hz
@@ -87,15 +113,19 @@ class Wiring:
 
 
 class C:
-    format = "c"
+    """The one file that --format c prints."""
 
-    def __init__(self, source, folder):
-        self.source = source
-        (folder / "product.c").write_text(source + GLUE)
-        subprocess.run([*CC, "-shared", "product.c", "-o", "product.so"], cwd=folder, check=True)
+    def __init__(self, found, folder):
+        self.source = c.render(found)
+        self._load(folder, {"product.c": self.source + GLUE}, [*CC, "product.c"])
+
+    def _load(self, folder, files, command):
+        for name, text in files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(text)
+        subprocess.run([*command, "-shared", "-o", "product.so"], cwd=folder, check=True)
         self._library = ctypes.CDLL(str(folder / "product.so"))
-        self._pins = re.findall(r"PIN_(\w+)", re.search(r"enum backlight_pin \{.*", source)[0])
-        self._drives = re.findall(r"DRIVE_(\w+)", re.search(r"enum backlight_drive.*", source)[0])
+        self._pins = pins_of(self.source)
         self._callback = CALL(self._supply)
         ctypes.c_void_p.in_dll(self._library, "call").value = ctypes.cast(
             self._callback, ctypes.c_void_p
@@ -103,15 +133,11 @@ class C:
 
     def fit(self, board):
         self.wiring, self._trouble = Wiring(board), None
-        clock = re.search(r"up to ([\d.]+) kHz", self.source)
-        board.drive("SEL", Drive.FLOAT)  # as most processors' pins reset
-        board.drive("PULLUP", Drive.HIGH if clock else Drive.FLOAT)
-        if clock:
-            self.wiring.open_bus(1000 * float(clock[1]))
+        self.wiring.prepare(self.source)
 
     def __call__(self, name, *arguments):
         function = getattr(self._library, f"backlight_{name}")
-        function.restype = {"read_faults": ctypes.c_int, "shut_down": None}.get(name, ctypes.c_bool)
+        function.restype = {"read": ctypes.c_int, "shut": None}.get(name[:4], ctypes.c_bool)
         result = function(*arguments)
         if self._trouble:
             raise self._trouble
@@ -123,16 +149,16 @@ class C:
         wiring = self.wiring
         try:
             if function < 3:
-                pin = self._pins[a]
-                wire = OTHERWISE.get((wiring.board.chip, pin), WIRES[pin])
+                wire = wire_to(wiring.board, self._pins[a])
             match function:
                 case 0:
-                    wiring.board.drive(wire, Drive[self._drives[b]])
+                    wiring.board.drive(wire, DRIVES[b])
                 case 1:
                     wiring.pwm(wire, b, c)
                 case 2:
                     return wiring.board.level(wire)
                 case 3:
+                    assert a <= 10_000
                     wiring.delay(a)
                 case 4:
                     return wiring.writeto(a, [b, c]) == 2
@@ -145,11 +171,32 @@ class C:
         return 0
 
 
-class Script:
-    format = "micropython"
+class Cpp(C):
+    """The header and the source that --out writes, built as C++."""
 
-    def __init__(self, source, folder):
-        self.source, self._code = source, compile(source, "backlight.py", "exec")
+    def __init__(self, found, folder):
+        files = c.files(found, "backlight")
+        self.source = "".join(files.values())
+        glue = '#include "backlight.h"\n' * 2 + GLUE.replace(" board_", " backlight_board_")
+        self._load(folder, files | {"glue.cpp": glue}, [*CPP, "backlight.c", "glue.cpp"])
+
+
+class PicoSdk(C):
+    """The example for the Pico SDK, over a stand-in for its headers."""
+
+    def __init__(self, found, folder):
+        files = c.files(found, "backlight")
+        self.source = "".join(files.values())
+        files["main.c"] = example("pico_sdk.c", range(len(found.wires)))
+        for name in "hardware/clocks", "hardware/i2c", "hardware/pwm", "pico/stdlib":
+            files[f"{name}.h"] = '#include "pico_sdk.h"\n'
+        self._load(folder, files, [*CC, f"-I{STAND_INS}", "backlight.c", "main.c"])
+
+
+class Script:
+    def __init__(self, found, folder):
+        self.source = micropython.render(found)
+        self._code = compile(self.source, "backlight.py", "exec")
 
     def fit(self, board):
         wiring = self.wiring = Wiring(board)

@@ -14,7 +14,8 @@ from typer.testing import CliRunner
 from host_tests.conftest import LONG, has_long_form, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.firmware.lab import WAYS, tied_to_vin
-from host_tests.host.export.product import CC, C, Refused, Script
+from host_tests.host.export.product import CC, CPP, C, Cpp, PicoSdk, Refused, Script
+from host_tests.host.export.uno import Uno, build_core, needs_avr
 from islbench_host import connect
 from islbench_host.cli import app
 from islbench_host.client import assignments, changes
@@ -31,6 +32,7 @@ from islbench_host.sim.server import Server
 from islbench_host.sim.signals import Pulses
 
 needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+needs_cpp = pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
 in_each_language = pytest.mark.parametrize("language", [pytest.param(C, marks=needs_cc), Script])
 READINGS = [[], list(QUIRKS), *([name] for name in QUIRKS if LONG)]
 SETTLE_MS = 10
@@ -84,14 +86,13 @@ def exported(setup):
         bench.on()
         bench.sleep(SETTLE_MS / 1000)
         board.writes.clear()
-        found = record(read_settings(bench), {}, dict(HARNESS[0]))
+        found = record(read_settings(bench, {}), {}, dict(HARNESS[0]))
         assert not board.writes
         return found, light(board)
 
 
 def product(language, setup, folder):
-    render = c.render if language is C else micropython.render
-    return language(render(exported(setup)[0]), folder)
+    return language(exported(setup)[0], folder)
 
 
 def start(code, setup, **more):
@@ -102,10 +103,10 @@ def start(code, setup, **more):
     return board
 
 
-def allowed(code):
+def allowed(code, what="brightness"):
     """The divisor and the spans of each level, as the code's comment gives them."""
     words = " ".join(re.sub(r"(?m)^ \* ", "", code.source).split())
-    top, levels = re.search(r"the brightness is [^/]+/ (\d+), where (.*?)\.", words).groups()
+    top, levels = re.search(rf"the {what} is [^/]+/ (\d+), where (.*?)\.", words).groups()
     return int(top), [[int(n) for n in re.findall(r"\d+", one)] for one in levels.split(";")]
 
 
@@ -122,11 +123,16 @@ def test_the_same_light_under_every_reading_and_no_rule_broken(language, setup, 
     assert max(map(len, code.source.splitlines())) <= 100 and code.source.isascii()
     assert max(map(len, table.render(exported(setup)[0]).splitlines())) <= 100
     top, levels = allowed(code)
+    # The script rounds a pulse up by 8 ns at most.
+    error = 100 * 8 / top if language is Script and ("ANAL" in setup or "=30k" in setup) else 0.01
     for quirks in READINGS if setup in EVERY_WAY else READINGS[:2]:
         board = start(code, setup, quirks=quirks)
         if not quirks:
-            shortest = 0.1 if "350ns" in setup or "=0.03" in setup else 0  # the script rounds up
-            assert light(board) == approx(expected, rel=2e-3 + shortest * (language is Script))
+            # The bench makes 352 ns of 350 ns, and 304 of 300. The script rounds up further.
+            shortest = (0.1 if language is Script else 0.014) * (
+                "350ns" in setup or "=0.03" in setup
+            )
+            assert light(board) == approx(expected, rel=2e-3 + shortest)
             first = board.brightness
         assert board.brightness == approx(first, abs=0.2)
         assert board.brightest == approx(board.brightness) or "lit_in_enable_pulse" in quirks
@@ -138,7 +144,7 @@ def test_the_same_light_under_every_reading_and_no_rule_broken(language, setup, 
             code("set_brightness", level, *(ends[-1] for ends in levels[1:]))
             board.run(40)  # longer than any chip's time-out
             share = level / levels[0][-1]
-            assert board.brightness == approx(full * share, abs=0.2 if quirks else 0.01)
+            assert board.brightness == approx(full * share, abs=0.2 if quirks else error)
         assert len(levels) == 2 or top == levels[0][-1]
 
         code("start")  # over a lit chip
@@ -147,6 +153,9 @@ def test_the_same_light_under_every_reading_and_no_rule_broken(language, setup, 
         code("shut_down")
         assert board.brightness == 0 or board.mode == "PWM" and not board.duty
         board.run(40)
+        with pytest.raises(Refused):
+            code("set_brightness", *(ends[-1] for ends in levels))
+        board.run(10)
         assert not board.enabled and board.broken_rules == []
         assert not any(isinstance(signal, Pulses) for signal in board.signals.values())
 
@@ -180,7 +189,7 @@ def test_two_factors_never_overshoot(language, tmp_path):
     for factors in (10, 255), (255, 10):
         board.brightest = 0
         code("set_brightness", *factors)
-        assert board.brightest == approx(100 * 10 / 255)
+        assert board.brightest == approx(100 * 10 / 255) == board.brightness
 
 
 @in_each_language
@@ -209,6 +218,88 @@ def test_faults_are_read(language, setup, open_string, undervoltage, tmp_path):
     assert code("read_faults") == undervoltage
 
 
+@in_each_language
+@pytest.mark.parametrize("chip", ["ISL97671", "ISL97635A"])
+def test_a_failed_string_is_named_and_tried_again(language, chip, tmp_path):
+    code = product(language, f"{chip} channels=0,2,3,5", tmp_path)
+    board = start(code, chip, quirks=["channels_read_0_at_0_percent"])
+    code("set_brightness", 0)
+    assert code("read_failed_channels") == 0
+    code("set_brightness", 255)
+    board.open_string(3)
+    board.run(100)
+    assert code("read_failed_channels") == 1 << 3
+    board.repair()
+    code("clear_faults")
+    board.run(100)
+    assert code("read_faults") == code("read_failed_channels") == 0
+    assert board.lit_channels == [0, 2, 3, 5] and board.broken_rules == []
+    code("shut_down")
+    with pytest.raises(Refused):
+        code("clear_faults")
+
+
+@in_each_language
+@pytest.mark.parametrize("chip", ["ISL97673", "ISL97635A"])
+def test_dpst_has_a_second_factor(language, chip, tmp_path):
+    code = product(language, way(chip, "I2C", "DPST"), tmp_path)
+    board = start(code, chip)
+    top, (levels,) = allowed(code, "duty")
+    assert top == 500_000  # 2 kHz
+    for level in [*levels, 125_000]:
+        code("set_duty", level)
+        board.run(40)
+        assert board.brightness == approx(40 * level / top, abs=0.2)
+    with pytest.raises(Refused):
+        code("set_duty", 0)
+    assert board.broken_rules == []
+
+
+@pytest.fixture(scope="module")
+def core(tmp_path_factory):
+    return build_core(tmp_path_factory.mktemp("core"))
+
+
+@has_long_form
+@pytest.mark.parametrize(
+    "target",
+    [
+        pytest.param(Cpp, marks=needs_cpp),
+        pytest.param(PicoSdk, marks=needs_cc),
+        pytest.param(Uno, marks=needs_avr),
+    ],
+)
+@pytest.mark.parametrize(
+    "setup",
+    [
+        pytest.param(setup, marks=() if "3 control=I2C mode=DPST" in setup else long_only)
+        for setup in EVERY_WAY
+    ],
+)
+def test_the_files_light_the_board_where_users_build(target, setup, tmp_path, request):
+    found, expected = exported(setup)
+    code = target(found, tmp_path, *[request.getfixturevalue("core")] if target is Uno else [])
+    board = start(code, setup)
+    # An Uno has only 320 counts for ANAL's 50 kHz, and each is 0.8% of full brightness.
+    error = 0.02 if target is Uno and "ANAL" in setup else 2e-3
+    assert light(board) == approx(expected, rel=error)
+    first, levels = board.brightness, allowed(code)[1]
+    assert not found.faults or code("read_faults") == 0
+    for level in levels[0][-1], levels[0][-1] // 5 * 2:
+        code("set_brightness", level, *(ends[-1] for ends in levels[1:]))
+        board.run(40)
+        assert board.brightness == approx(first * 2.5 * level / levels[0][-1], rel=2 * error)
+    if "FLAG" in found.faults or "read_failed_channels" in found.functions:
+        board.open_string(2)
+        board.run(100)
+        assert code("read_faults") == (1 if "FLAG" in found.faults else 0x11)
+        code("start")  # which has to reset the chip, with a wait that is not cut short
+        assert code("read_faults") == 0
+    code("shut_down")
+    board.run(40)
+    assert not board.enabled and board.broken_rules == []
+
+
 def test_a_chip_that_reports_no_faults_gets_no_function_that_says_all_is_well():
     found = exported(way("ISL97693", "PINS", "DIR"))[0]
     assert "read_faults" not in c.render(found) + micropython.render(found)
@@ -233,7 +324,7 @@ def test_one_failed_transfer_leaves_it_dark(language, kind, tmp_path):
 def test_a_dark_bench_gives_the_same_and_stays_dark(setup):
     with bench_with(setup) as (bench, board):
         before = bench.send("MODE?;BRIG?;CURR?")
-        found = record(read_settings(bench), {}, dict(HARNESS[0]))
+        found = record(read_settings(bench, {}), {}, dict(HARNESS[0]))
         assert bench.send("MODE?;BRIG?;CURR?") == before and not board.transfers
     assert found == exported(setup)[0]
 
@@ -253,6 +344,94 @@ def test_with_no_hardware_and_no_port(monkeypatch, tmp_path):
     assert "I2C address 0x2C (7 bits), at up to 400 kHz." in lines
     (tmp_path / "backlight.c").write_text(export("chip=ISL97671", "--format", "c").stdout)
     subprocess.run([*CC, "-c", "backlight.c"], cwd=tmp_path, check=True)
+
+
+BOARD_PACKAGE = "#define PIN_PWM 9\n#define ADDRESS 0x50\n#define DRIVE_HIGH (1u << 3)\n"
+OLD_PRODUCT = """
+#include "backlight.c"
+#include "backlight.c"
+void board_pin(enum backlight_pin pin, enum backlight_drive drive)
+{
+    switch (pin) { case PIN_EN: case PIN_PWM: (void)(drive == DRIVE_PULL_UP); }
+}
+void board_delay_us(uint32_t) {}
+bool board_i2c_write(uint8_t at, uint8_t, uint8_t) { return at == ADDRESS; }
+bool board_i2c_read(uint8_t, uint8_t, uint8_t *value) { return (*value = 1); }
+int main() { uint8_t ok; return !backlight_start() || !read_register(OUTPUT_CHANNELS, &ok); }
+"""
+
+
+@needs_cpp
+def test_the_printed_file_keeps_its_short_names_where_they_are_free(tmp_path):
+    """In DPST at a duty of 100%, release 0.3.0 asked for no board_pwm."""
+    source = export("chip=ISL97671", "mode=dpst", "--format", "c").stdout
+    (tmp_path / "backlight.c").write_text(source)
+    for name, text in ("old", OLD_PRODUCT), ("pre", BOARD_PACKAGE + source):
+        (tmp_path / name).write_text(text)
+    (tmp_path / "post").write_text("#define BACKLIGHT_HAS_PWM\n" + source + BOARD_PACKAGE)
+    for command in [*CPP, "-c", "pre", "post"], [*CPP, "old", "-oproduct"], ["./product"]:
+        subprocess.run(command, cwd=tmp_path, check=True)
+
+
+@needs_cc
+def test_two_chips_in_one_product(tmp_path):
+    folder = tmp_path / "new folder"
+    for chip, prefix in ("ISL97671", "left"), ("ISL97635A", "Right_"):
+        assert export(f"chip={chip}", "--out", str(folder), "--prefix", prefix).exit_code == 0
+    names = sorted(path.name for path in folder.iterdir())
+    assert names == ["Right.c", "Right.h", "left.c", "left.h"]
+    assert not re.search(r"(?i)backlight_|\bboard_", (folder / "left.c").read_text())
+    (folder / "both.c").write_text(BOARD_PACKAGE + "".join(f'#include "{n}"\n' for n in names))
+    subprocess.run([*CC, "-c", "both.c"], cwd=folder, check=True)
+
+
+def test_an_export_replaces_only_an_export(tmp_path):
+    arguments = "chip=ISL97693", "--out", str(tmp_path)
+    assert export(*arguments).exit_code == export(*arguments, "brightness=30").exit_code == 0
+    assert "300000" in (tmp_path / "backlight.c").read_text()
+    (tmp_path / "backlight.c").write_text("int mine;")
+    assert "is not an export" in export(*arguments).stderr
+    assert (tmp_path / "backlight.c").read_text() == "int mine;"
+    assert "30%" in (tmp_path / "backlight.h").read_text()
+    assert export(*arguments, "--format", "micropython").stdout.endswith("backlight.py\n")
+    assert "cannot write" in export("chip=ISL97693", "--out", f"{tmp_path}/backlight.c").stderr
+
+
+@pytest.mark.parametrize("prefix", ["", "2nd", "../left", "é", "left --format micropython"])
+def test_a_prefix_that_names_nothing_is_refused(prefix):
+    result = export("chip=ISL97693", "--prefix", *prefix.split(" "))
+    assert result.exit_code == 2 and "--prefix" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("setup", "period_ns", "high_ns", "least_ns"),
+    [
+        ("ISL97692 fpwm=dir frequency=100 width=350ns", 10_000_000, 350, 350),
+        ("ISL97693 frequency=30k width=350ns", 33_333, 350, 350),
+        ("ISL97672B frequency=22k brightness=33.3", 45_455, 15_137, 350),
+        ("ISL97671 mode=pwm frequency=30k scale=cie brightness=76", 33_333, 16_629, 131),
+        ("ISL97635A mode=dir frequency=7k brightness=99.5", 142_857, 142_143, 14_286),
+    ],
+)
+def test_the_picos_rounding_is_left_out(setup, period_ns, high_ns, least_ns):
+    with bench_with(setup) as (bench, _):
+        from_a_bench = micropython.render(record(read_settings(bench, {}), {}, dict(HARNESS[0])))
+    typed = export(*f"chip={setup} --format micropython".split()).stdout
+    for script, error in (typed, 0), (from_a_bench, 8 * ("cie" in setup)):
+        period, high = map(int, re.search(r"pwm\(PIN_\w+, (\d+), (\d+)", script).groups())
+        assert (period, high) == (period_ns, approx(high_ns, abs=error))
+        assert f"level < {least_ns}" in script and f"level > {period_ns}:" in script
+
+
+@pytest.mark.parametrize("setup", [setup for setup in EVERY_WAY if "ISL97673" in setup])
+def test_the_code_says_so_if_the_start_can_flash(setup, tmp_path):
+    code = product(Script, setup, tmp_path)
+    code.fit(board := Board("ISL97673", VirtualClock(), quirks=["lit_in_enable_pulse"]))
+    seen = []
+    board.on_change(lambda: seen.append(board.brightness))
+    code("start")
+    flashes = max(seen) == approx(100)
+    assert flashes == ("PINS" in setup) == ("flash at full brightness" in code.source)
 
 
 def test_a_sim_port_says_that_it_has_forgotten_what_was_set():
@@ -306,7 +485,7 @@ def test_the_script_runs_on_stock_micropython(setup):
     shortest = "350ns" in setup or "=0.03" in setup
     assert light(board) == approx(expected, rel=0.1 if shortest else 2e-3)
     assert not found.faults or repl.eval("read_faults()") == 0
-    for ends in zip(*found.dimming.levels.values(), strict=True):
+    for ends in zip(*found.functions["set_brightness"].levels.values(), strict=True):
         for levels in zip(*ends, strict=True):
             repl.exec(f"set_brightness(*{levels})")
             pico.run(30)

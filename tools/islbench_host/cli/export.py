@@ -1,15 +1,17 @@
 """`islbench export`."""
 
 import enum
-import importlib
+import re
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from islbench_host import HostError
 from islbench_host.cli._common import complain, open_bench
+from islbench_host.cli._instruments import is_simulator
 from islbench_host.client import assignments
 from islbench_host.client.drivers import selecting
+from islbench_host.errors import HostError, writing
 
 commands = typer.Typer()
 
@@ -20,7 +22,7 @@ class Format(enum.StrEnum):
     micropython = "micropython"
 
 
-@commands.command(epilog="Example: islbench export chip=ISL97671 brightness=40 --format c")
+@commands.command(epilog="Example: islbench export chip=ISL97671 brightness=40 --out src")
 def export(
     context: typer.Context,
     pairs: Annotated[
@@ -32,15 +34,29 @@ def export(
         ),
     ] = None,
     form: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="What to print.")
-    ] = Format.table,
+        Format | None,
+        typer.Option("--format", case_sensitive=False, help="Default: c with --out, or a table."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the code into this folder.")
+    ] = None,
+    prefix: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Name the files, and begin each name in C with this."),
+    ] = None,
 ) -> None:
     """Print the start-up code that gives a product these settings. It switches nothing."""
+    from islbench_host.export import c, micropython, table
     from islbench_host.export.record import record
     from islbench_host.export.settings import NAMES, read_settings
     from islbench_host.sim.pico import HARNESS
 
-    if not pairs and (context.obj or "").startswith("sim:"):
+    form = form or (Format.c if out or prefix else Format.table)
+    if prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
+        raise typer.BadParameter("use a letter, then letters, digits or _", param_hint="--prefix")
+    if prefix and not out and form is not Format.c:
+        raise typer.BadParameter(f"for {form} it names the file: add --out", param_hint="--prefix")
+    if not pairs and is_simulator(context):
         complain("warning: a sim: port has only the defaults; give your settings as NAME=VALUE")
     changed = assignments.parse_all(pairs or [])
     driver = changed.pop("driver", None)
@@ -52,7 +68,30 @@ def export(
         settings, gpios = {"chip": changed.pop("chip")}, dict(HARNESS[(driver or 1) - 1])
     else:
         with open_bench(context, read_only=True) as bench, selecting(bench, driver or bench.driver):
-            settings = read_settings(bench)
+            settings = read_settings(bench, {})
             gpios = {wire: bench.pin(wire) for wire in HARNESS[0]}
-    render = importlib.import_module(f"islbench_host.export.{form}").render
-    print(render(record(settings, changed, gpios)), end="")
+    found, prefix = record(settings, changed, gpios), prefix and prefix.rstrip("_")
+    if form is Format.c:
+        text, files = c.render(found, prefix), c.files(found, prefix or "backlight")
+    else:
+        module, suffix = (table, "txt") if form is Format.table else (micropython, "py")
+        text = module.render(found)
+        files = {f"{prefix or 'backlight'}.{suffix}": text}
+    if out:
+        _write({out / name: text for name, text in files.items()})
+    else:
+        print(text, end="")
+
+
+def _write(files: dict[Path, str]) -> None:
+    from islbench_host.export.record import SIGNATURE
+
+    for path in files:
+        with writing(path):
+            if path.exists() and SIGNATURE.encode() not in path.read_bytes()[:200]:
+                raise HostError(f"{path} is not an export: move it, or choose another --prefix")
+    for path, text in files.items():
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, "ascii")
+        print(f"Wrote {path}")

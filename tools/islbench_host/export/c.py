@@ -1,168 +1,199 @@
-"""The procedures as one C99 file."""
+"""The procedures as C99 that is also C++."""
 
-from islbench_host.export.procedures import (
-    Pin,
-    Procedures,
-    Pwm,
-    Step,
-    Wait,
-    Write,
-    byte,
-    commented,
-    pin_symbol,
-    wrap,
-)
+import re
 
-_REMARK = "/* {} */"
-_PIN = "void board_pin(enum backlight_pin pin, enum backlight_drive drive);"
-_DELAY = "void board_delay_us(uint32_t us);"
-_PWM = "void board_pwm(enum backlight_pin pin, uint32_t period_ns, uint32_t high_ns);"
-_READ = "bool board_pin_is_high(enum backlight_pin pin);"
+from islbench_host.export.procedures import Function, Give, Pin, Procedures, Pwm, Step, Wait, Write
+from islbench_host.export.text import byte, commented, symbol, wrap
+from islbench_host.sim.signals import Drive
+
+_HEADER = """\
+{notes}
+
+#ifndef BACKLIGHT_EXPORT_H
+#define BACKLIGHT_EXPORT_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+{declarations}
+
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+_PIN = """\
+/* You supply these. Driving a pin ends any PWM on it, and no delay is over 10000 us. */
+void backlight_board_pin(enum backlight_pin pin, enum backlight_drive drive);
+void backlight_board_delay_us(uint32_t us);  /* at least this long */"""
+_PWM = """\
+/* A high time of 0 or of the whole period must give a steady level. */
+void backlight_board_pwm(enum backlight_pin pin, uint32_t period_ns, uint32_t high_ns);"""
+_FLAG = "bool backlight_board_pin_is_high(enum backlight_pin pin);"
 _BUS = """\
 /* SMBus Write Byte and Read Byte, at up to {khz:g} kHz. False unless all was acknowledged. */
-bool board_i2c_write(uint8_t address, uint8_t reg, uint8_t value);
-bool board_i2c_read(uint8_t address, uint8_t reg, uint8_t *value);"""
-_REGISTERS = """
-static bool write_register(uint8_t reg, uint8_t value)
+#define BACKLIGHT_BUS_HZ {hz}
+bool backlight_board_i2c_write(uint8_t address, uint8_t reg, uint8_t value);
+bool backlight_board_i2c_read(uint8_t address, uint8_t reg, uint8_t *value);"""
+_STATE = """\
+#ifndef BACKLIGHT_EXPORT_C
+#define BACKLIGHT_EXPORT_C
+
+static bool backlight_started;
+
+/* Some delays wrap beyond 16383 us, as an Arduino Uno's does. */
+static void backlight_wait_us(uint32_t us)
 {
-    return board_i2c_write(ADDRESS, reg, value);
+    for (; us > 10000; us -= 10000) {
+        backlight_board_delay_us(10000);
+    }
+    backlight_board_delay_us(us);
+}"""
+_TRANSFERS = """\
+/* False once a transfer has failed. The rest of that call's transfers are then skipped. */
+static bool backlight_ok;
+
+static void backlight_write(uint8_t reg, uint8_t value)
+{
+    backlight_ok = backlight_ok && backlight_board_i2c_write(BACKLIGHT_ADDRESS, reg, value);
 }
 
-static bool read_register(uint8_t reg, uint8_t *value)
+static uint8_t backlight_read(uint8_t reg)
 {
-    return board_i2c_read(ADDRESS, reg, value);
-}"""
-_UPDATE = """
-/* Write a register whose reserved bits must stay as they are. */
-static bool update_register(uint8_t reg, uint8_t value, uint8_t reserved)
+    uint8_t value = 0;
+
+    backlight_ok = backlight_ok && backlight_board_i2c_read(BACKLIGHT_ADDRESS, reg, &value);
+    return value;
+}
+
+static int backlight_if_ok(int value)
 {
-    uint8_t found;
-
-    return read_register(reg, &found) && write_register(reg, (found & reserved) | value);
+    return backlight_ok ? value : -1;
 }"""
+_SHORT_TRANSFERS = """\
+#define write_register(reg, value) board_i2c_write(BACKLIGHT_ADDRESS, reg, value)
+#define read_register(reg, value) board_i2c_read(BACKLIGHT_ADDRESS, reg, value)"""
+_IF_FAILED = "if (!backlight_ok) {\n    backlight_shut_down();\n    return false;\n}\n"
+_NEEDS_PWM = "#ifdef BACKLIGHT_HAS_PWM  /* Define it once you supply board_pwm. */\n{}\n#endif"
 
 
-def render(found: Procedures) -> str:
-    levels = ", ".join(f"uint32_t {name}" for name in found.dimming.levels)
-    fails = " False if the bus fails, and the chip is then shut down." * bool(found.address)
-    refusal = " Other values change nothing. They give false"
-    refusal += ", as does a bus error." if found.address else "."
-    functions = [
-        ("Light the backlight, from any state." + fails, "bool backlight_start(void)", _start),
-        (found.dimming.about + refusal, f"bool backlight_set_brightness({levels})", _dim),
-        ("Go dark, and disable the chip.", "void backlight_shut_down(void)", _shut_down),
+def files(found: Procedures, prefix: str) -> dict[str, str]:
+    source = f'/* {found.notes[0]} */\n\n#include "backlight.h"\n\n{_source(found, False)}'
+    texts = {f"{prefix}.h": _header(found, False), f"{prefix}.c": source}
+    return {name: _prefixed(text, prefix) for name, text in texts.items()}
+
+
+def render(found: Procedures, prefix: str | None = None) -> str:
+    """One file. With no prefix it keeps the short names, such as PIN_EN and board_pin."""
+    parts = _header(found, not prefix), _source(found, not prefix)
+    text = "\n/* What is above can go in a header. */\n\n".join(parts)
+    return _prefixed(text, prefix) if prefix else text.replace("backlight_board_", "board_")
+
+
+def _prefixed(text: str, prefix: str) -> str:
+    names = {"backlight": prefix, "BACKLIGHT": prefix.upper()}
+    return re.sub(r"\b(backlight|BACKLIGHT)(?=_|\.h)", lambda old: names[old[0]], text)
+
+
+def _header(found: Procedures, short: bool) -> str:
+    drives = Drive.LOW, Drive.HIGH, Drive.FLOAT, Drive.PULL_UP
+    blocks = [
+        _enum("backlight_pin ", {f"PIN_{symbol(pin)}": "," for pin in found.wires}, short),
+        _enum("backlight_drive ", {f"DRIVE_{drive.name}": "," for drive in drives}, short),
     ]
     if found.faults:
-        about = "The faults as bits, so 0 if there are none."
-        about += f" -1 if the bus fails. {found.about_faults}".rstrip() * bool(found.address)
-        functions.insert(2, (about, "int backlight_read_faults(void)", _read_faults))
-    lines = [_comment(found.notes), "", "#include <stdbool.h>", "#include <stdint.h>", ""]
-    lines += _declarations(found)
-    for about, signature, _ in functions:
-        lines += ["", _comment([about]), signature + ";"]
-    lines += ["", "/* What is above can go in a header. */"]
+        faults = {
+            name: f" = {byte(bit)},  /* {why} */" for name, (bit, why) in found.faults.items()
+        }
+        blocks.append(_enum("backlight_fault ", faults, False))
+    supplied = [_PIN, *[_PWM] * _pulses(found.steps), *[_FLAG] * ("FLAG" in found.faults)]
+    supplied += [_BUS.format(hz=found.bus_hz, khz=found.bus_hz / 1000)] * bool(found.address)
+    blocks.append("\n".join(supplied))
+    for name, function in found.functions.items():
+        signature, about = _signature(name, function), function.about
+        about += " Other values give false, and change nothing." * bool(function.levels)
+        if found.address and name != "shut_down":
+            about += f" A bus error gives {'-1' if signature.startswith('int') else 'false'}."
+        blocks.append(f"{_comment([about])}\n{signature};")
+    return _HEADER.format(notes=_comment(found.notes), declarations="\n\n".join(blocks))
+
+
+def _source(found: Procedures, short: bool) -> str:
+    blocks = [_STATE]
     if found.address:
-        lines += ["", f"#define ADDRESS {byte(found.address)}  /* 7 bits */", "", "enum {"]
-        lines += [f"    {found.symbol(number)} = {byte(number)}," for number in found.registers]
-        lines += ["};", _REGISTERS]
-    if any(isinstance(step, Write) and step.kept for step in found.steps):
-        lines.append(_UPDATE)
-    for _, signature, body in functions:
-        lines += ["", signature, "{", *commented(body(found), _REMARK, "    "), "}"]
-    return "\n".join(lines) + "\n"
+        numbers = {name: f" = {byte(number)}," for number, name in found.registers.items()}
+        address = {"ADDRESS": f" = {byte(found.address)},  /* 7 bits */"}
+        blocks += [_enum("", address | numbers, short), _TRANSFERS, *[_SHORT_TRANSFERS] * short]
+    for name, function in found.functions.items():
+        code = "\n".join([_signature(name, function), "{", *_body(found, name, function), "}"])
+        # A product that never pulses a pin has had no board_pwm, and must still link.
+        optional = short and name == "set_duty" and not _pulses(found.functions["start"].steps)
+        blocks.append(_NEEDS_PWM.format(code) if optional else code)
+    return "\n\n".join([*blocks, "#endif\n"])
 
 
-def _declarations(found: Procedures) -> list[str]:
-    lines = [
-        f"enum backlight_pin {{ {', '.join(map(pin_symbol, found.wires))} }};",
-        "enum backlight_drive { DRIVE_LOW, DRIVE_HIGH, DRIVE_FLOAT, DRIVE_PULL_UP };",
+def _enum(tag: str, members: dict[str, str], short: bool) -> str:
+    """A short name is a constant, and so gives way to a board's macro from before or after."""
+    lines = [f"    BACKLIGHT_{name}{rest}" for name, rest in members.items()]
+    lines += [
+        f"#ifndef {name}\n    {name} = BACKLIGHT_{name},\n#endif" for name in members if short
     ]
-    if found.faults:
-        faults = [
-            (f"BACKLIGHT_{name} = {byte(bit)},", meaning) for name, bit, meaning in found.faults
-        ]
-        lines += ["enum backlight_fault {", *commented(faults, _REMARK, "    "), "};"]
-    lines += ["", "/* You supply these. */", f"{_PIN}  /* ends any PWM */"]
-    if any(isinstance(step, Pwm) for step in found.steps):
-        lines += ["/* A high time of 0 or of the whole period must give a steady level. */", _PWM]
-    lines += [_READ] if found.flag else []
-    lines.append(f"{_DELAY}  /* at least this long */")
-    return lines + [_BUS.format(khz=found.bus_hz / 1000)] * bool(found.address)
+    return "\n".join([f"enum {tag}{{", *lines, "};"])
 
 
-def _start(found: Procedures) -> list[tuple[str, str]]:
-    rows = [_row(found, step, "ok = ok && ") for step in found.start]
-    if not found.address:
-        return rows + _plain("return true;")
-    ending = _plain("if (!ok) {", "    backlight_shut_down();", "}", "return ok;")
-    return _plain("bool ok = true;", "") + rows + ending
+def _signature(name: str, function: Function) -> str:
+    kind = "void" if name == "shut_down" else "int" if name.startswith("read_") else "bool"
+    levels = ", ".join(f"uint32_t {level}" for level in function.levels)
+    return f"{kind} backlight_{name}({levels or 'void'})"
 
 
-def _dim(found: Procedures) -> list[tuple[str, str]]:
-    dimming = found.dimming
-    calls = [_call(found, step) for step in dimming.steps]
-    refuse = [f"if ({dimming.refuses('||', '&&')}) {{", "    return false;", "}"]
-    first = dimming.steps[0]
-    if not isinstance(first, Write):
-        return _plain(*refuse, f"{calls[0]};", "return true;")
-    if len(dimming.levels) == 1:
-        return _plain(*refuse, "return " + "\n        && ".join(calls) + ";")
-    refuse[0] = refuse[0].replace(
-        ") {", f" || !read_register({found.symbol(first.register)}, &before)) {{"
-    )
-    return _plain(
-        "uint8_t before;",
-        "",
-        *refuse,
-        f"if ({first.value} < before) {{",
-        f"    return {calls[0]}",
-        f"        && {calls[1]};",
-        "}",
-        f"return {calls[1]}",
-        f"    && {calls[0]};",
-    )
+def _body(found: Procedures, name: str, function: Function) -> list[str]:
+    refused = "\n    || ".join(["!backlight_started", *function.refuses(signed=False)])
+    first = f"if ({refused.replace(' and ', ' && ')}) {{\n    return false;\n}}"
+    last = "return backlight_ok;" if found.address else "return true;"
+    if name == "start":
+        first = "backlight_started = false;"
+        last = _IF_FAILED * bool(found.address) + "backlight_started = true;\nreturn true;"
+    elif name == "shut_down":
+        first, last = "backlight_started = false;", ""
+    elif name.startswith("read_"):
+        first = last = ""
+    rows = [(first, ""), ("backlight_ok = true;" * bool(found.address), "")]
+    rows += [(_statement(found, step), step.why) for step in function.steps] + [(last, "")]
+    return [line for code, why in rows if code for line in commented(code, why, "/* {} */")]
 
 
-def _read_faults(found: Procedures) -> list[tuple[str, str]]:
-    if found.flag:
-        return _plain(f"return board_pin_is_high({pin_symbol(found.flag)}) ? 0 : BACKLIGHT_FLAG;")
-    reads = {"control": found.switch[0]}
-    faults = f"(control & {byte(found.switch[1])}) ? 0 : BACKLIGHT_RESET"
-    if found.status is not None:
-        reads["status"] = found.status
-        faults = f"(status & {byte(found.alarms)}) | ({faults})"
-    failed = " || ".join(f"!read_register({found.symbol(reads[n])}, &{n})" for n in reads)
-    declare = f"uint8_t {', '.join(reads)};"
-    return _plain(declare, "", f"if ({failed}) {{", "    return -1;", "}", f"return {faults};")
+def _statement(found: Procedures, step: Step) -> str:
+    def spell(value: int | str) -> str:
+        flag = "backlight_board_pin_is_high(BACKLIGHT_PIN_FLAG)"
+        return found.spell(value, "backlight_read(BACKLIGHT_%s)", flag)
+
+    match step:
+        case Pin(pin, drive):
+            return (
+                f"backlight_board_pin(BACKLIGHT_PIN_{symbol(pin)}, BACKLIGHT_DRIVE_{drive.name});"
+            )
+        case Pwm(pin, period_ns, high_ns):
+            return f"backlight_board_pwm(BACKLIGHT_PIN_{symbol(pin)}, {period_ns}, {high_ns});"
+        case Wait(us):
+            return f"backlight_wait_us({us});"
+        case Write(register, value):
+            value = spell(value) if isinstance(value, int) else f"(uint8_t)({spell(value)})"
+            call = f"backlight_write(BACKLIGHT_{found.registers[register]}, "
+            code = f"{call}{value});" if len(call + value) < 90 else f"{call[:-1]}\n    {value});"
+        case Give(value):
+            value = spell(value).replace(" | ", "\n    | ")
+            code = f"return backlight_if_ok({value});" if found.address else f"return {value};"
+    return f"if ({spell(step.when)}) {{\n    {code}\n}}" if step.when else code
 
 
-def _shut_down(found: Procedures) -> list[tuple[str, str]]:
-    return [_row(found, step, "(void)") for step in found.shut_down]
-
-
-def _row(found: Procedures, step: Step, before_write: str) -> tuple[str, str]:
-    code = f"{before_write * isinstance(step, Write)}{_call(found, step)};"
-    return code, found.comment(step)
-
-
-def _call(found: Procedures, step: Step) -> str:
-    if isinstance(step, Pin):
-        return f"board_pin({pin_symbol(step.name)}, DRIVE_{step.drive.name})"
-    if isinstance(step, Pwm):
-        return f"board_pwm({pin_symbol(step.name)}, {step.period_ns}, {step.high_ns})"
-    if isinstance(step, Wait):
-        return f"board_delay_us({step.us})"
-    target = found.symbol(step.register)
-    if step.kept:
-        return f"update_register({target}, {byte(step.value)}, {byte(step.kept)})"
-    if isinstance(step.value, str):
-        cast = step.value if step.value.isidentifier() else f"({step.value})"
-        return f"write_register({target}, (uint8_t){cast})"
-    return f"write_register({target}, {byte(step.value)})"
-
-
-def _plain(*lines: str) -> list[tuple[str, str]]:
-    return [(line, "") for line in lines]
+def _pulses(steps: list[Step]) -> bool:
+    return any(isinstance(step, Pwm) for step in steps)
 
 
 def _comment(paragraphs: list[str]) -> str:

@@ -1,17 +1,7 @@
 """The procedures as a MicroPython script, on the bench's own pins."""
 
-from islbench_host.export.procedures import (
-    Pin,
-    Procedures,
-    Pwm,
-    Step,
-    Wait,
-    Write,
-    byte,
-    commented,
-    pin_symbol,
-    wrap,
-)
+from islbench_host.export.procedures import Function, Give, Pin, Procedures, Pwm, Step, Wait, Write
+from islbench_host.export.text import byte, commented, symbol, wrap
 from islbench_host.sim.signals import Drive
 
 _DRIVES = {
@@ -22,6 +12,7 @@ _DRIVES = {
 }
 _PWM = """\
 def pwm(pin, period_ns, high_ns):
+    high_ns = min(period_ns, high_ns + -high_ns % 8)  # whole clocks of a Pico
     duty = (high_ns * 65535 + period_ns - 1) // period_ns  # rounded up, so never too short
     PWM(Pin(pin), freq=round(1e9 / period_ns), duty_u16=duty)"""
 _WRITE = """\
@@ -33,6 +24,9 @@ def read_register(register):
     if i2c.writeto(ADDRESS, bytes((register,)), False) != 1:
         raise OSError("the backlight driver did not take a read")
     return i2c.readfrom(ADDRESS, 1)[0]"""
+_STOPPED = "    global _started\n    _started = False"
+_NEEDS_START = '    if not _started:\n        raise OSError("the backlight is shut down")'
+_REFUSES = '    if {}:\n        raise ValueError("the chip cannot take that level")'
 
 
 def render(found: Procedures) -> str:
@@ -41,92 +35,67 @@ def render(found: Procedures) -> str:
     lines = [wrap(found.notes, "# "), "", "from time import sleep_us", ""]
     lines += [f"from machine import {', '.join(classes)}", "", *_constants(found)]
     blocks = ["\n".join(lines), *[_PWM] * pulses, *[_WRITE, _READ] * bool(found.address)]
-
-    start = [_row(found, step) for step in found.start]
-    shut_down = [_row(found, step) for step in found.shut_down]
-    if found.address:
-        start = _try(start, "except BaseException:", "shut_down()", "raise")
-        shut_down = _try(shut_down[:1], "except OSError:", "pass") + shut_down[1:]
-    levels = ", ".join(found.dimming.levels)
-    blocks.append(_function("start()", "Light the backlight, from any state.", start))
-    blocks.append(_function(f"set_brightness({levels})", found.dimming.about, _dim(found)))
-    if found.faults:
-        about = f"The faults as bits, so 0 if there are none. {found.about_faults}".rstrip()
-        blocks.append(_function("read_faults()", about, [(line, "") for line in _faults(found)]))
-    blocks.append(_function("shut_down()", "Go dark, and disable the chip.", shut_down))
+    for name, function in found.functions.items():
+        top = [
+            f"def {name}({', '.join(function.levels)}):",
+            wrap([f'"""{function.about}"""'], "    "),
+        ]
+        blocks.append("\n".join(top + _body(found, name, function)))
     return "\n\n\n".join([*blocks, 'if __name__ == "__main__":\n    start()\n'])
 
 
 def _constants(found: Procedures) -> list[str]:
-    gpios = found.gpios
-    lines = [f"{pin_symbol(pin)} = {gpios[wire]}" for pin, wire in found.wires.items()]
-    if found.faults:
-        faults = [
-            (f"BACKLIGHT_{name} = {byte(bit)}", meaning) for name, bit, meaning in found.faults
-        ]
-        lines += ["", *commented(faults, "# {}")]
-    if found.address:
-        lines += ["", f"ADDRESS = {byte(found.address)}"]
-        lines += [f"{found.symbol(number)} = {byte(number)}" for number in found.registers]
+    gpios, sda = found.gpios, found.gpios["SDA"]
+    lines = [f"PIN_{symbol(pin)} = {gpios[wire]}" for pin, wire in found.wires.items()]
+    lines += [
+        f"BACKLIGHT_{name} = {byte(bit)}  # {why}" for name, (bit, why) in found.faults.items()
+    ]
+    lines += [f"ADDRESS = {byte(found.address)}"] * bool(found.address)
+    lines += [f"{name} = {byte(number)}" for number, name in found.registers.items()]
+    lines += ["", "_started = False"]
     if found.address or "SCL" in found.wires.values():
         drive = _DRIVES[Drive.HIGH if found.address else Drive.FLOAT]
-        lines.append("")
         if found.address and "SEL1" in found.wires:
             lines.append(f"Pin(PIN_SEL1, {drive})  # first, as SEL1 low with SCL high is no mode")
         lines.append("# On the bench this pin feeds SCL's pull-up. A product does without it.")
         lines.append(f"Pin({gpios['PULLUP']}, {drive})")
-    if found.address:
-        sda, scl = gpios["SDA"], gpios["SCL"]
-        lines.append(
-            f"i2c = I2C({sda // 2 % 2}, sda=Pin({sda}), scl=Pin({scl}), freq={found.bus_hz})"
-        )
-    return lines
+    bus = f"i2c = I2C({sda // 2 % 2}, sda=Pin({sda}), scl=Pin({gpios['SCL']}), freq={found.bus_hz})"
+    return lines + [bus] * bool(found.address)
 
 
-def _dim(found: Procedures) -> list[tuple[str, str]]:
-    dimming = found.dimming
-    negative = [f"{name} < 0" for name, spans in dimming.levels.items() if not spans[0][0]]
-    refuses = " or ".join([*negative, dimming.refuses("or", "and")])
-    lines = [f"if {refuses}:", '    raise ValueError("the chip cannot take that brightness")']
-    calls = [_row(found, step)[0] for step in dimming.steps]
-    first = dimming.steps[0]
-    if len(dimming.levels) > 1 and isinstance(first, Write):
-        one, other = (f"    {call}" for call in calls)
-        falls = f"if {first.value} < read_register({found.symbol(first.register)}):"
-        calls = [falls, one, other, "else:", other, one]
-    return [(line, "") for line in lines + calls]
+def _body(found: Procedures, name: str, function: Function) -> list[str]:
+    def lines(steps: list[Step], indent: str = "    ") -> list[str]:
+        return [line for s in steps for line in commented(_code(found, s), s.why, "# {}", indent)]
+
+    def tried(steps: list[Step], clause: str, *handler: str) -> list[str]:
+        inner = [f"        {line}" for line in handler]
+        return ["    try:", *lines(steps, " " * 8), f"    except {clause}:", *inner]
+
+    steps = function.steps
+    if name == "start":
+        guarded = tried(steps, "BaseException", "shut_down()", "raise")
+        return [_STOPPED, *guarded, "    _started = True"]
+    if name == "shut_down" and found.address:
+        return [_STOPPED, *tried(steps[:1], "OSError", "pass"), *lines(steps[1:])]
+    if name == "shut_down":
+        return [_STOPPED, *lines(steps)]
+    refuses = [_REFUSES.format(" or ".join(function.refuses(signed=True)))] * bool(function.levels)
+    return refuses + [_NEEDS_START] * (not name.startswith("read_")) + lines(steps)
 
 
-def _faults(found: Procedures) -> list[str]:
-    if found.flag:
-        return [f"return 0 if Pin({pin_symbol(found.flag)}).value() else BACKLIGHT_FLAG"]
-    register, bit = found.switch
-    reset = f"0 if read_register({found.symbol(register)}) & {byte(bit)} else BACKLIGHT_RESET"
-    if found.status is None:
-        return [f"return {reset}"]
-    status = f"read_register({found.symbol(found.status)}) & {byte(found.alarms)}"
-    return [f"reset = {reset}", f"return {status} | reset"]
+def _code(found: Procedures, step: Step) -> str:
+    def spell(value: int | str) -> str:
+        return found.spell(value, "read_register(%s)", "Pin(PIN_FLAG).value()")
 
-
-def _row(found: Procedures, step: Step) -> tuple[str, str]:
-    if isinstance(step, Pin):
-        code = f"Pin({pin_symbol(step.name)}, {_DRIVES[step.drive]})"
-    elif isinstance(step, Pwm):
-        code = f"pwm({pin_symbol(step.name)}, {step.period_ns}, {step.high_ns})"
-    elif isinstance(step, Wait):
-        code = f"sleep_us({step.us})"
-    else:
-        target = found.symbol(step.register)
-        kept = f"read_register({target}) & {byte(step.kept)} | " if step.kept else ""
-        code = f"write_register({target}, {kept}{byte(step.value)})"
-    return code, found.comment(step)
-
-
-def _try(rows: list[tuple[str, str]], clause: str, *handler: str) -> list[tuple[str, str]]:
-    inner = [(f"    {code}", comment) for code, comment in rows]
-    return [("try:", ""), *inner, (clause, ""), *[(f"    {line}", "") for line in handler]]
-
-
-def _function(signature: str, about: str, rows: list[tuple[str, str]]) -> str:
-    text = wrap([f'"""{about}"""'], "    ")
-    return "\n".join([f"def {signature}:", text, *commented(rows, "# {}", "    ")])
+    match step:
+        case Pin(pin, drive):
+            return f"Pin(PIN_{symbol(pin)}, {_DRIVES[drive]})"
+        case Pwm(pin, period_ns, high_ns):
+            return f"pwm(PIN_{symbol(pin)}, {period_ns}, {high_ns})"
+        case Wait(us):
+            return f"sleep_us({us})"
+        case Write(register, value):
+            code = f"write_register({found.registers[register]}, {spell(value)})"
+        case Give(value):
+            code = f"return {spell(value)}"
+    return f"if {spell(step.when)}:\n    {code}" if step.when else code

@@ -1,32 +1,24 @@
 """Run the firmware on a simulated board, and note what it does to the wires and the bus."""
 
+import math
 import warnings
-from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 
 from islbench import __version__, chips
-from islbench.errors import BenchError
 from islbench_host.client import Client, assignments, changes, connect
 from islbench_host.datasheets import CHIPS
+from islbench_host.datasheets.registers import decode
 from islbench_host.errors import HostError
-from islbench_host.export.procedures import Dimming, Fault, Pin, Procedures, Pwm, Step, Wait, Write
+from islbench_host.export import faults
+from islbench_host.export.procedures import Function, Pin, Procedures, Pwm, Spans, Step, Wait, Write
 from islbench_host.export.settings import Settings, copy_settings, read_settings
 from islbench_host.sim.cpython.pico import SimulatedPico
 from islbench_host.sim.signals import Drive, Pulses
 
-#: The chip's pin at the end of each wire. The first one enables it.
-PINS = {
-    "ISL97671": {"EN": "EN", "PWM": "PWM", "SCL": "SMBCLK", "SDA": "SMBDAT"},
-    "ISL97673": {"PWM": "EN/PWM", "SEL": "SEL1", "SCL": "SEL2", "SDA": "/FLAG"},
-    "ISL97635A": {"PWM": "PWMI/EN", "ANALOG": "PWMO"},
-    "ISL97672B": {"EN": "EN", "PWM": "PWM", "FLAG": "/FLAG"},
-    "ISL97692": {"EN": "EN", "PWM": "PWMI", "SEL": "ENPS"},
-    "ISL97693": {"EN": "EN", "PWM": "PWMI"},
-    "ISL97694A": {"EN": "EN", "SCL": "SCL", "SDA": "PWMI"},
-}
-_RESET = Fault("RESET", 0x100, "BL_CTL is clear, as after undervoltage, which flags nothing")
-_FLAG = Fault("FLAG", 0x01, "a fault has occurred")
+#: Each export says this near its top.
+SIGNATURE = "start-up, from islbench"
 _OFF_AT_ZERO = "at 0% this mode keeps the chip off; export a brightness above 0"
+_FLASH = "the chip starts, and this pulse shows as a flash at full brightness"
 _UNSAID = ("chip", "limits", "bus_clock", "identity_check", "write_check", "scale")
 
 
@@ -35,25 +27,19 @@ def record(settings: Settings, changed: Settings, gpios: dict[str, int]) -> Proc
     with closing(SimulatedPico([settings["chip"]])) as pico, closing(connect(pico)) as bench:
         copy_settings(settings, bench)
         changes.apply(bench, changed)
-        bench.scale = "LIN"
-        return _Recorder(pico, bench).procedures(gpios)
+        return _Recorder(pico, bench, read_settings(bench, changed)).procedures(gpios)
 
 
 class _Recorder:
     """It leaves out reads and the time that transfers take, so polls leave no trace."""
 
-    def __init__(self, pico: SimulatedPico, bench: Client) -> None:
-        self._bench, self._board = bench, pico.boards[0]
-        self._settings = read_settings(bench)
+    def __init__(self, pico: SimulatedPico, bench: Client, settings: Settings) -> None:
+        self._bench, self._board, self._settings = bench, pico.boards[0], settings
         self._chip = CHIPS[bench.chip]
-        self._fields = {
-            bits.name: (address, 1 << bits.low)
-            for address, register in self._chip.registers.items()
-            for bits in register.fields
-        }
+        self._input_sets = "duty" if bench.mode == "DPST" else "brightness"
         self._by_bus = bench.control == "I2C"
         bus = ("SDA", "SCL") if self._by_bus else ()
-        self._pins = {wire: pin for wire, pin in PINS[bench.chip].items() if wire not in bus}
+        self._pins = {wire: pin for wire, pin in self._chip.pins.items() if wire not in bus}
         self._steps: list[Step] = []
         self._seen = self._levels()
         self._board.on_change(self._look)
@@ -71,50 +57,38 @@ class _Recorder:
         pico.hardware.pause = wait
 
     def procedures(self, gpios: dict[str, int]) -> Procedures:
-        bench, chip = self._bench, self._chip
+        bench = self._bench
         bench.on()
         for warning in bench.warnings:
             warnings.warn(warning, stacklevel=1)
         start, shut_down = self._restart()
-        flag = next(
-            (s.name for s in start if isinstance(s, Pin) and s.drive is Drive.PULL_UP), None
-        )
-        status, faults = None, [_FLAG] if flag else [_RESET] if self._by_bus else []
-        about = "" if faults else "The chip reports none in this mode."
-        if self._by_bus and "FAULT" in self._fields:
-            status, channels = self._fields["FAULT"][0], self._fields["CH0"][0]
-            faults[:0] = [
-                Fault(bits.name, 1 << bits.low, bits.meaning[1])
-                for bits in chip.registers[status].fields
-                if not callable(bits.meaning) and bits.meaning[0] == "ok"
-            ]
-            about = f"While lit, register 0x{channels:02X} has a 1 for each healthy channel."
+        bits, reading = faults.BY_FLAG if "/FLAG" in self._pins.values() else ({}, {})
+        if self._by_bus:
+            bits, reading = faults.by_bus(self._chip, self._settings.get("channels", []))
+        lights = "Light the backlight, from any state, or else leave it shut down."
+        darkens = "Go dark, and disable the chip. Only a new start lights it again."
+        functions = {"start": Function(lights, start), **self._dimmers(), **reading}
         return Procedures(
-            chip=chip,
+            chip=self._chip,
             notes=self._notes(),
             wires={pin: wire for wire, pin in self._pins.items()},
             gpios=gpios,
-            address=dict(chips.CHIPS)[chip.name] if self._by_bus else 0,
-            bus_hz=round(self._settings.get("bus_clock", 0)),
-            start=start,
-            dimming=self._dimming(),
-            shut_down=shut_down,
-            faults=faults,
-            about_faults=about,
-            status=status,
-            switch=self._fields.get("BL_CTL", (0, 0)),
-            flag=flag,
+            address=dict(chips.CHIPS)[bench.chip] if self._by_bus else 0,
+            bus_hz=round(bench.bus_clock) if self._by_bus else 0,
+            functions=functions | {"shut_down": Function(darkens, shut_down)},
+            faults=bits,
         )
 
     def _restart(self) -> tuple[list[Step], list[Step]]:
         """The start-up and the shutdown. The start is from a lit chip, so it suits any state."""
         levels, enable = self._levels(), next(iter(self._pins.values()))
-        steps = self._during(lambda: self._bench.send("OUTP:POW OFF;:OUTP ON"))
+        steps = self._during("OUTP:POW OFF;:OUTP ON")
         if Pin(enable, Drive.HIGH) not in steps or not self._bench.power:
             raise HostError(_OFF_AT_ZERO)
         rise = steps.index(Pin(enable, Drive.HIGH))
         before, after = steps[:rise], steps[rise + 1 :]
         pulsed = [name for name, step in levels.items() if isinstance(step, Pwm)]
+        flashes = enable in pulsed and not self._by_bus
         levels |= {step.name: step for step in before if isinstance(step, Pin)}
         inputs = [pin for pin in reversed(levels) if pin == enable or pin in ("PWM", "PWMI")]
         low: list[Step] = [Pin(pin, Drive.LOW) for pin in inputs]
@@ -123,74 +97,82 @@ class _Recorder:
         start += [step for pin, step in levels.items() if pin not in inputs]
         start.append(steps[rise])
         for step in after:
-            if isinstance(step, Wait):
+            if isinstance(step, Wait) and step is after[0]:
+                step = Wait(step.us, _FLASH if flashes else "the chip starts")
+            elif isinstance(step, Wait):
                 why = "the dimming input settles" if self._by_bus else "the PWM pin takes control"
-                step = Wait(step.us, "the chip starts" if step is after[0] else why)
+                step = Wait(step.us, why)
+            elif isinstance(step, Pwm) and "frequency" in self._settings:
+                step = self._as_asked(step.name)
             start.append(step)
         dark: list[Step] = [step for step in before if isinstance(step, Write)]
         return start, dark + low + [levels[pin] for pin in pulsed if pin not in inputs]
 
-    def _dimming(self) -> Dimming:
-        bench, was_dark = self._bench, not self._bench.brightness
-        bench.brightness = 100
+    def _as_asked(self, pin: str) -> Pwm:
+        """The PWM input without the rounding of the Pico's clock."""
+        hz, duty = self._settings["frequency"], self._settings[self._input_sets]
+        least, most = self._duties(hz)
+        duty = min(max(duty, least), most) if duty < 100 else 100
+        period = round(1e9 / hz)
+        return Pwm(pin, period, round(duty / 100 * period), f"{hz:g} Hz, {duty:.4g}%")
+
+    def _duties(self, hz: float) -> tuple[float, float]:
+        """The least and the most that the chip takes, besides 0% and 100%."""
+        rules = chips.load(self._chip.name).rules
+        limited = self._settings["limits"]
+        return rules.duties(self._settings | {"frequency": hz}) if limited else (0, 100)
+
+    def _dimmers(self) -> dict[str, Function]:
+        bench = self._bench
+        bench.send("BRIG:SCAL LIN;:BRIG 100")
         if not (bench.average_current and bench.channels):
             raise HostError("these settings give no light at any brightness")
+        if bench.mode == "DPST":
+            return self._by_register() | self._by_width("duty", "PWM:DCYC")
+        if "frequency" in self._settings:
+            return self._by_width("brightness", "BRIG")
         if bench.mode == "FINE":
-            duty, current = self._fields["BRT"][0], self._fields["BRTDC"][0]
-            levels = {"brt": [(0, 255)], "brtdc": [(0, bench.read_register(current))]}
-            advice = "The one that falls is written first, so that the light cannot overshoot."
-            return Dimming(levels, [Write(duty, "brt"), Write(current, "brtdc")], advice)
-        steps = self._dim(50)
-        if isinstance(steps[0], Pwm):
-            return self._by_width(steps[0], was_dark)
+            first = Write(
+                0x00, "brt", "first, so that the light cannot overshoot", "brt < read(0x00)"
+            )
+            levels = {"brt": [(0, 255)], "brtdc": [(0, bench.read_register(0x07))]}
+            return _setter("brightness", levels, [first, Write(0x07, "brtdc"), Write(0x00, "brt")])
+        return self._by_voltage() if bench.mode == "ANAL" else self._by_register()
+
+    def _by_register(self) -> dict[str, Function]:
         # At 100% every bit of the level is set. The write that applies it has the highest bits.
-        self._dim(0)
-        steps, bits = [], 0
-        for step in self._dim(100):
+        self._bench.brightness = 0
+        steps: list[Step] = []
+        bits = 0
+        for step in self._during("BRIG 100"):
             assert isinstance(step, Write) and isinstance(step.value, int)
             spare = 8 - step.value.bit_count()
             value = f"(level << {spare}) & 0x{step.value:02X}" if spare else f"level >> {bits}"
             steps.append(Write(step.register, value.removesuffix(" >> 0")))
             bits += 8 - spare
-        return Dimming({"level": [(0, 2**bits - 1)]}, steps)
+        return _setter("brightness", {"level": [(0, 2**bits - 1)]}, steps)
 
-    def _by_width(self, half: Pwm, was_dark: bool) -> Dimming:
-        """The level is in nanoseconds of the pulse. On PWMO a longer pulse gives less light."""
-        bench, pin = self._bench, half.name
-
-        def sample(percent: float) -> tuple[float, float]:
-            bench.brightness = percent
-            signal = self._board.signals[next(w for w in self._pins if self._pins[w] == pin)]
-            duty = signal.duty if isinstance(signal, Pulses) else 1
-            return bench.brightness, duty * half.period_ns
-
-        (dim, dim_ns), (_, most_ns) = (sample(self._limit(end)) for end in (0, 100))
-        (middle, middle_ns), (_, full_ns) = sample(50), sample(100)
-        falls = full_ns < middle_ns
-        zero_ns = round(dim_ns - dim * (middle_ns - dim_ns) / (middle - dim)) if falls else 0
-        least, most, top = (round(abs(ns - zero_ns)) for ns in (dim_ns, most_ns, full_ns))
-        spans = [(least, most), (top, top)] if most < 0.999 * top else [(least, top)]
-        advice = ""
-        if self._dim(0) == [Pin(pin, Drive.LOW)] and bench.power:
-            spans.insert(0, (0, 0))
-        elif was_dark:
+    def _by_width(self, name: str, command: str) -> dict[str, Function]:
+        """The level is the pulse's width in nanoseconds."""
+        hz, pin = self._settings["frequency"], self._pulses(f"{command} 50").name
+        top = round(1e9 / hz)
+        spans = _spans([round(duty / 100 * top) for duty in (*self._duties(hz), 100)])
+        advice = f"For darkness, shut down. 28 ms of low on {pin} would reset the chip."
+        if self._during(f"{command} 0") == [Pin(pin, Drive.LOW)] and self._bench.power:
+            spans, advice = [(0, 0), *spans], ""
+        elif not self._settings[name]:
             raise HostError(_OFF_AT_ZERO)
-        else:
-            advice = "For darkness, shut down."
-            advice += "" if falls else f" 28 ms of low on {pin} would reset the chip."
-        high_ns = f"{zero_ns} - level" if falls else "level"
-        return Dimming({"level": spans}, [half._replace(high_ns=high_ns)], advice)
+        return _setter(name, {"level": spans}, [Pwm(pin, top, "level")], advice)
 
-    def _limit(self, end: float) -> float:
-        """How near to 0% or 100% the bench lets the brightness come."""
-        good = 50.0
-        for _ in range(20):
-            trial, taken = (good + end) / 2, False
-            with suppress(BenchError):
-                self._bench.brightness = trial
-                taken = self._bench.brightness > 0
-            good, end = (trial, end) if taken else (good, trial)
-        return good
+    def _by_voltage(self) -> dict[str, Function]:
+        """The pulses are filtered, and a longer one gives less light."""
+        if not self._settings["brightness"]:
+            raise HostError(_OFF_AT_ZERO)
+        duties = (0, *self._duties(self._settings["fpwm"]), 100)
+        dark, *lit = (self._pulses(f"BRIG {duty}") for duty in duties)
+        spans = _spans([int(dark.high_ns) - int(step.high_ns) for step in lit])
+        pulses = dark._replace(high_ns=f"{dark.high_ns} - level")
+        return _setter("brightness", {"level": spans}, [pulses], "For darkness, shut down.")
 
     def _notes(self) -> list[str]:
         chip, settings = self._chip, self._settings
@@ -199,7 +181,7 @@ class _Recorder:
             for name, value in settings.items()
             if name not in _UNSAID
         )
-        notes = [f"{chip.name} start-up, from islbench {__version__}. See {chip.document}.", shown]
+        notes = [f"{chip.name} {SIGNATURE} {__version__}. See {chip.document}.", shown]
         if not settings["limits"]:
             notes.append("The bench's limits were off, so timing may be outside the datasheet.")
         if settings["mode"] == "ANAL":
@@ -208,23 +190,30 @@ class _Recorder:
             notes.append(f"PWMO needs {chip.dpst.farads * 1e9:g} nF to ground.")
         return notes
 
-    def _dim(self, percent: float) -> list[Step]:
-        return self._during(lambda: setattr(self._bench, "brightness", percent))
+    def _pulses(self, line: str) -> Pwm:
+        self._during(line)
+        return next(step for step in self._seen.values() if isinstance(step, Pwm))
 
-    def _during(self, action: Callable[[], object]) -> list[Step]:
+    def _during(self, line: str) -> list[Step]:
         self._look()
         self._steps = []
-        action()
+        self._bench.send(line)
         self._look()
         return list(self._steps)
 
     def _look(self) -> None:
         while self._board.writes:
-            register, value = self._board.writes.popleft()
-            fields = self._chip.registers[register].fields
-            named = sum((2 << bits.high) - (1 << bits.low) for bits in fields)
+            number, value = self._board.writes.popleft()
+            layout = self._chip.registers[number].fields
+            named = sum((2 << bits.high) - (1 << bits.low) for bits in layout)
+            # Only a quantity is worth spelling out. The other meanings are worded for a read.
+            fields = ", ".join(
+                f"{field.name}={field.value}" + f" ({field.meaning})" * field.meaning[0].isdigit()
+                for field in decode(self._chip.name, {number: value})[0].fields
+            )
             # The model's reserved bits are all 1 where the driver must keep what it finds.
-            self._steps.append(Write(register, value & named, kept=value & ~named))
+            kept = f"(read(0x{number:02X}) & 0x{value & ~named:02X}) | 0x{value & named:02X}"
+            self._steps.append(Write(number, kept if value & ~named else value, fields))
         levels = self._levels()
         self._steps += [step for pin, step in levels.items() if step != self._seen[pin]]
         self._seen = levels
@@ -238,3 +227,20 @@ class _Recorder:
             else:
                 levels[pin] = Pin(pin, signal)
         return levels
+
+
+def _spans(levels: list[int]) -> Spans:
+    least, most, top = levels
+    return [(max(1, least), most), *[(top, top)] * (most < top)]
+
+
+def _setter(
+    name: str, levels: dict[str, Spans], steps: list[Step], advice: str = ""
+) -> dict[str, Function]:
+    share = f"{' * '.join(levels)} / {math.prod(spans[-1][1] for spans in levels.values())}"
+    where = "; ".join(
+        f"{level} is " + ", or ".join(f"{a} to {b}" if a < b else str(a) for a, b in spans)
+        for level, spans in levels.items()
+    )
+    about = f"Once started, the {name} is {share}, where {where}. {advice}".rstrip()
+    return {f"set_{name}": Function(about, steps, levels)}

@@ -2,62 +2,52 @@
 
 import textwrap
 
-from islbench_host.export.procedures import WIDTH, Pin, Procedures, Pwm, Step, Wait, byte, wrap
+from islbench_host.export.procedures import Give, Pin, Procedures, Pwm, Step, Wait, Write
+from islbench_host.export.text import WIDTH, byte, wrap
 from islbench_host.sim.signals import Drive
 
 _DRIVES = {Drive.FLOAT: "floating", Drive.PULL_UP: "pulled up"}
-_Row = tuple[str, str, str]
+_TITLES = {"start": "Start up", "set_brightness": "Change the brightness"}
+_TITLES |= {"set_duty": "Change the duty", "read_faults": "Read the faults"}
+_SIGNS = {"FLAG": "/FLAG is low", "RESET": "0x01 & 0x01 is 0"}
 
 
 def render(found: Procedures) -> str:
     bus = [f"I2C address {byte(found.address)} (7 bits), at up to {found.bus_hz / 1000:g} kHz."]
-    sections = {
-        "Start up": ("", [_row(found, step) for step in found.start]),
-        "Change the brightness": (
-            found.dimming.about,
-            [_row(found, step) for step in found.dimming.steps],
-        ),
-        "Read the faults": (
-            found.about_faults,
-            _fault_rows(found),
-        ),
-        "Shut down": ("", [_row(found, step) for step in found.shut_down]),
-    }
-    lines = [wrap(found.notes + (bus if found.address else []))]
-    for title, (about, rows) in sections.items():
-        lines += ["", title, *([wrap([about], "  ")] if about else [])]
-        width = max((len(row[1]) for row in rows), default=0)
-        for verb, what, comment in rows:
+    silent = ["The chip reports none of its faults in this mode."]
+    lines = [wrap(found.notes + bus * bool(found.address) + silent * (not found.faults))]
+    for name, function in found.functions.items():
+        rows = [_row(found, step) for step in function.steps]
+        if name == "read_faults":
+            rows = [
+                ("read", _SIGNS.get(fault, f"0x02 & {byte(bit)}"), f"{fault}: {meaning}")
+                for fault, (bit, meaning) in found.faults.items()
+            ]
+        title = _TITLES.get(name, name.replace("_", " ").capitalize())
+        lines += ["", title, wrap([function.about], "  ")]
+        width = max(len(row[1]) for row in rows)
+        for verb, what, why in rows:
             lead = f"  {verb:6}{what:{width}}  "
-            text = textwrap.fill(
-                comment, WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead)
-            )
-            lines.append(text or lead.rstrip())
+            parts = textwrap.wrap(why, WIDTH - len(lead))
+            lines.append((lead + f"\n{' ' * len(lead)}".join(parts)).rstrip())
     return "\n".join(lines) + "\n"
 
 
-def _row(found: Procedures, step: Step) -> _Row:
-    comment = found.comment(step)
-    if isinstance(step, Pin):
-        return "pin", f"{step.name} {_DRIVES.get(step.drive, step.drive.name.lower())}", ""
-    if isinstance(step, Pwm):
-        times = f"{step.high_ns} ns high, every {step.period_ns} ns"
-        return "pulse", step.name, f"{times} ({comment})" if comment else times
-    if isinstance(step, Wait):
-        return "wait", f"{step.us / 1000:g} ms", comment
-    if step.kept:
-        comment += f"; read it first, and keep bits {byte(step.kept)}"
-    name = found.chip.registers[step.register].name
-    return "write", f"{byte(step.register)} = {byte(step.value)}", f"{name}: {comment}"
-
-
-def _fault_rows(found: Procedures) -> list[_Row]:
-    if found.flag:
-        return [("read", found.flag, "low: a fault has occurred")]
-    rows = []
-    for name, bit, meaning in found.faults:
-        if bit & found.alarms and found.status is not None:
-            rows.append(("read", f"{byte(found.status)} & {byte(bit)}", f"{name}: {meaning}"))
-        else:
-            rows.append(("read", " & ".join(map(byte, found.switch)), f"if 0: {meaning}"))
-    return rows
+def _row(found: Procedures, step: Step) -> tuple[str, str, str]:
+    match step:
+        case Pin(pin, drive):
+            return "pin", f"{pin} {_DRIVES.get(drive, drive.name.lower())}", ""
+        case Pwm(pin, period_ns, high_ns, why):
+            return (
+                "pulse",
+                pin,
+                f"{high_ns} ns high, every {period_ns} ns" + f" ({why})" * bool(why),
+            )
+        case Wait(us, why):
+            return "wait", f"{us / 1000:g} ms", why
+        case Write(register, value, why):
+            verb, what = "write", f"{byte(register)} = {byte(value)}"
+            why = ": ".join(filter(None, [found.chip.registers[register].name, why]))
+        case Give(value, why):
+            verb, what = "give", value
+    return verb, what, f"only if {step.when} ({why})" if step.when else why
