@@ -40,6 +40,7 @@ TIMEOUT = 1 << 13
 BAD_PIN = 1 << 14  # other code changed one of ours
 NO_POLL = 1 << 15
 STOPPED = 1 << 16  # by a user's callback, in mid-command. It is no fault, and is not logged.
+OVERDUE = 1 << 17  # the housekeeping was held up. It is logged as NO_POLL.
 
 
 class BenchError(Exception):

@@ -10,19 +10,26 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LONG_ARRAY = 400  # items
+#: What can be worked out again. Its entries lie all over the heap, so they go when room is made.
+cache: "dict[Any, Any]" = {}
+
+
+def tidy() -> None:
+    cache.clear()
+    gc.collect()
 
 
 def tidy_for(items: int) -> None:
     """Call before making an array that is to stay. It then takes the lowest gap that it fits."""
     if items > _LONG_ARRAY:
-        gc.collect()
+        tidy()
 
 
 def load(*names: str) -> "Any":
     """Give the last. An import takes much stack, so name each one's own imports before it."""
     for name in names:
         if name not in sys.modules:
-            gc.collect()  # or it would be strewn among the garbage, and leave no room for a record
+            tidy()  # or it would be strewn among the garbage, and leave no room for a record
             try:
                 __import__(name)
             except MemoryError:

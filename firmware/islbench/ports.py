@@ -32,6 +32,9 @@ class micropython:
 class Line(Protocol):
     """One GPIO."""
 
+    #: While this is set, `high` and `pulse` leave the line low, even if they have already begun.
+    held_low: bool
+
     def low(self) -> None: ...
 
     def high(self) -> None: ...
@@ -78,10 +81,11 @@ class Watchdog(Protocol):
     def fired(self) -> bool:
         """Whether it caused the last reset."""
 
-    def guard(self, driver: int, enabled: bool) -> None:
+    def guard(self, driver: int, enabled: bool) -> object:
         """Run while the chip of any driver is enabled."""
 
-    def feed(self) -> None: ...
+    def feed(self) -> object:
+        """An interrupt may call this."""
 
 
 class Files(Protocol):
@@ -175,7 +179,7 @@ class Hardware(Protocol):
     def timer(self, handler: Handler, period_us: int, /) -> object:
         """Call back each period, for as long as the result is kept."""
 
-    def require_main_core(self) -> None:
+    def require_main_core(self) -> object:
         """Raise BenchError on the second core, or in an interrupt."""
 
     def schedule(self, handler: Handler, argument: None, /) -> None:

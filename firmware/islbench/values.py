@@ -1,8 +1,5 @@
 """The forms that a value can take, and the checks that hold whichever chip is fitted."""
 
-# In a module's own globals, MicroPython finds a built-in ten times sooner.
-from builtins import bool, float, int, list, str, type
-
 from islbench.errors import ILLEGAL_VALUE, OUT_OF_RANGE, WRONG_TYPE, BenchError
 
 TYPE_CHECKING = False
@@ -17,14 +14,9 @@ WORD = "word"
 TEXT = "text"
 CHANNELS = "list of channel numbers"
 
+IN_MS = 1 << 29  # marks a dwell that is too long to be kept in microseconds
 LOWER_CASE = b"abcdefghijklmnopqrstuvwxyz"
 _FINITE = (-1e30, 1e30)  # beyond any real value, and short of overflow in single precision
-
-
-def bind(instance: object, *names: str) -> None:
-    """Copy much-used attributes from the class, where MicroPython is ten times slower to look."""
-    for name in names:
-        setattr(instance, name, getattr(instance, name))
 
 
 def short_form(word: str) -> str:

@@ -87,7 +87,7 @@ class AfternoonAtTheBench(RuleBasedStateMachine):
 
     def setting(self):
         """The light that the settings ask for, in percent, without disturbing the bench."""
-        plan = self.lab.instrument.driver.plan
+        plan = self.lab.instrument.driver.present()
         factor = plan.signal.percent(plan.factor) / 100 if plan.mode == "DPST" else 1
         return plan.dimmer.percent(plan.code) * factor * plan.peak / 255
 
@@ -119,7 +119,7 @@ class AfternoonAtTheBench(RuleBasedStateMachine):
 
     @rule(target_percent=percent, ms=one_of(FADES_MS))
     def fade(self, target_percent, ms):
-        plan = self.lab.instrument.driver.plan
+        plan = self.lab.instrument.driver.present()
         start = plan.dimmer.percent(plan.code)  # at full current, which may be set meanwhile
         self.heading_for = max(self.heading_for, start, self.linear(target_percent))
         self.watch(lambda: self.lab.send(f"FADE {target_percent},{ms}MS"))

@@ -45,7 +45,7 @@ def test_a_block_that_has_begun_copies_none_of_its_bytes():
         "session, sent = islbench._session, []\n"
         "session._write = lambda part: sent.append(len(part))\n"
         "gc.collect(); before = gc.mem_alloc()\n"
-        "rest = session._send(b'', block)\n"
+        "session._status.message_available = False; session._send(block); rest = session._unsent\n"
         "taken = gc.mem_alloc() - before",
         5000,
     )

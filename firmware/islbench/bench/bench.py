@@ -1,12 +1,10 @@
 """The instrument, as the REPL and SCPI both see it."""
 
-from islbench.bench import raw
 from islbench.control.driver import Driver
-from islbench.control.player import Player
 from islbench.errors import CONFLICT, ILLEGAL_VALUE, SELF_TEST, BenchError
 from islbench.loading import load
 from islbench.settings import BOARD, READING, SETTINGS, names
-from islbench.settings.setting import first_plan
+from islbench.settings.setting import change_both, first_plan
 from islbench.values import (
     ADDRESS,
     BYTE,
@@ -61,63 +59,62 @@ class Bench:
 
     def on(self) -> None:
         """Switch the light on, enabling the chip if need be."""
-        SETTINGS["output"].set(self._use(), True)
+        self._use().driver.run(Driver.switch_on, True)
 
     def off(self) -> None:
         """Switch the light off, and leave the chip enabled."""
-        SETTINGS["output"].set(self._use(), False)
+        self._use().driver.stop("OFF")
 
     def shutdown(self) -> None:
         """Take the chip's enable low."""
-        self._use().driver.refresh(power_down=True)
+        self._use().driver.stop("SHUTDOWN")
 
     def reset(self) -> None:
         """Shut both drivers down and restore the defaults. Board settings stay."""
         instrument = self._use()
         for driver in instrument.drivers:
-            try:  # as `refresh` does, which would be one call too many for the stack
-                driver.run(Driver.check)
-            except BenchError:
-                pass
-            driver.run(Driver.halt)
+            driver.stop("RST")
         for driver in instrument.drivers:
-            rules, settings = driver.plan.rules, driver.plan.settings
-            board = {name: settings[name] for name in names(BOARD) if SETTINGS[name].exists(rules)}
-            driver.fit(driver.chip, first_plan(rules, settings["cpu_hz"], board))
+            driver.afterwards(_restore_defaults)
         instrument.driver = instrument.drivers[0]
         if self._digitiser is not None:
             self._digitiser.reset()
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Fade in the background from the present brightness."""
+        from islbench.control.player import Player
         from islbench.planning.sequences import Fade
 
         driver = self._use().driver
-        fade = Fade(driver.plan, SETTINGS["brightness"].check(brightness), SECONDS.check(seconds))
-        driver.run(Driver.play, Player(fade, driver.output, driver.plan, driver.scheduler))
+        driver.refresh()
+        plan = driver.present()
+        fade = Fade(plan, SETTINGS["brightness"].check(brightness), SECONDS.check(seconds))
+        driver.run(Driver.play, Player(fade, driver.output, plan, driver.scheduler))
 
     def play(self) -> None:
         """Check the whole list, then run it in the background."""
+        from islbench.control.player import Player
         from islbench.planning.sequences import compile_list
 
         driver = self._use().driver
+        driver.refresh()
+        plan = driver.present()
         # Checking 1,000 steps can take seconds, which the time-out must not take for silence.
-        steps = compile_list(driver.plan, driver.lists, self._instrument.note_command)
-        driver.run(Driver.play, Player(steps, driver.output, driver.plan, driver.scheduler))
+        steps = compile_list(plan, driver.lists, self._instrument.note_command)
+        driver.run(Driver.play, Player(steps, driver.output, plan, driver.scheduler))
 
     def abort(self) -> None:
         """End a fade or list where it is."""
-        driver = self._use().driver
-        driver.run(Driver.abort)
+        self._use().driver.run(Driver.abort)
 
     def wait(self) -> None:
         """Wait until both drivers' fades and finite lists have ended."""
         instrument, unkept_ms = self._instrument, 0
         instrument.hardware.require_main_core()
         while instrument.is_playing():
-            before = instrument.housekept_ms
+            before = instrument.guard.attended_ms
             instrument.hardware.sleep_us(1000)
-            unkept_ms = unkept_ms + 1 if instrument.housekept_ms == before else 0
+            unkept_ms = unkept_ms + 1 if instrument.guard.attended_ms == before else 0
             if unkept_ms > 50:  # callbacks do not nest, and it takes one to end a sequence
                 raise BenchError(CONFLICT, "wait() cannot work in a callback: poll bench.running")
 
@@ -134,30 +131,23 @@ class Bench:
 
     def clear_faults(self) -> None:
         """Clear the standing faults and retry what failed."""
-        driver = self._use().driver
-        driver.run(Driver.clear_faults)
+        self._use().driver.run(Driver.clear_faults)
 
     def read_register(self, address: int) -> int:
         """Read a register."""
-        driver = self._use().driver
-        registers = raw.registers_of(driver)
-        if type(address) is not int or address not in registers.addresses:
-            registers.require(ADDRESS.check(address), driver.plan.rules.name)
-        value: int = driver.run(Driver.read, address)
+        value: int = self._use().driver.run(_read_register, ADDRESS.check(address), True)
         return value
 
     def write_register(self, address: int, byte: int) -> None:
         """Write a register. The settings follow what was written."""
-        address, byte = ADDRESS.check(address), BYTE.check(byte)
-        driver = self._use().driver
-        for action, argument in raw.steps_of_write(driver, address, byte):
-            driver.run(action, argument)
+        from islbench.bench.raw import Write
+
+        self._use().driver.run(Write(ADDRESS.check(address), BYTE.check(byte)).run)
 
     def registers(self) -> "dict[int, int]":
         """Read every register."""
-        driver = self._use().driver
-        registers = raw.registers_of(driver)
-        return {address: driver.run(Driver.read, address) for address in registers.addresses}
+        values: dict[int, int] = self._use().driver.run(_read_registers, None, True)
+        return values
 
     def pin(self, role: str, gpio: "int | None" = None) -> int:
         """The GPIO of a role. Moving one shuts the driver down."""
@@ -165,7 +155,8 @@ class Bench:
         if gpio is not None:
             from islbench.bench.rewiring import move_pin
 
-            move_pin(instrument, role, GPIO.check(gpio))
+            instrument.driver.refresh()
+            instrument.run_alone(move_pin, (instrument, role, GPIO.check(gpio)))
         return instrument.pins_of(role)[role]
 
     def sense(self, sensor: str, units_per_volt: "float | None" = None) -> float:
@@ -213,16 +204,14 @@ class Bench:
         """The chips that could be answering on the bus."""
         from islbench.bench.diagnosis import probe
 
-        driver = self._use().driver
-        found: list[str] = driver.run(probe)
+        found: list[str] = self._use().driver.run(probe)
         return found
 
     def bus_levels(self) -> "list[str]":
         """SDA and SCL, each as HIGH, FLOAT (no pull-up) or LOW (held down)."""
         from islbench.bench.diagnosis import bus_levels
 
-        driver = self._use().driver
-        levels: list[str] = driver.run(bus_levels)
+        levels: list[str] = self._use().driver.run(bus_levels)
         return levels
 
     def self_test(self) -> None:
@@ -231,8 +220,7 @@ class Bench:
 
         for number, driver in enumerate(self._use().drivers, 1):
             try:
-                driver.run(Driver.check)
-                driver.run(self_test)
+                driver.run(self_test, None, True)
             except BenchError as failure:
                 raise BenchError(SELF_TEST, "driver %d: %s" % (number, failure.detail))
 
@@ -240,20 +228,22 @@ class Bench:
         """Keep the board settings, pins and sensor scales in flash."""
         from islbench.bench.presets import save
 
-        save(self._use(), None)
+        instrument = self._use()
+        instrument.run_alone(save, (instrument, None), True)
 
     def save(self, preset: int) -> None:
         """Keep both drivers' settings as a preset."""
         from islbench.bench.presets import save
 
-        save(self._use(), PRESET.check(preset))
+        instrument = self._use()
+        instrument.run_alone(save, (instrument, PRESET.check(preset)), True)
 
     def recall(self, preset: int) -> None:
         """Recall a preset. This never switches on."""
         from islbench.bench.presets import read_preset
 
-        for driver, change in read_preset(self._use(), PRESET.check(preset)):
-            driver.run(Driver.apply, change)
+        first, second = self._use().drivers
+        first.run(change_both, (second, read_preset(self._instrument, PRESET.check(preset))))
 
     def span(self, name: str) -> "tuple[float, float]":
         """The least and the most that a numeric setting takes now."""
@@ -282,7 +272,6 @@ class Bench:
         instrument = self._instrument
         instrument.hardware.require_main_core()
         instrument.note_command()
-        instrument.follow_clock()
         return instrument
 
     def _use_digitiser(self) -> "Digitiser":
@@ -292,6 +281,24 @@ class Bench:
             digitiser = module.Digitiser(instrument)
             object.__setattr__(self, "_digitiser", digitiser)
         return digitiser
+
+
+def _read_register(driver: Driver, address: int) -> int:
+    registers = driver.chip.open_registers(driver.output.on_bus)
+    registers.require(address, driver.plan.rules.name)
+    return registers.bus.read(address)
+
+
+def _read_registers(driver: Driver, _: object) -> "dict[int, int]":
+    registers = driver.chip.open_registers(driver.output.on_bus)
+    return {address: registers.bus.read(address) for address in registers.addresses}
+
+
+def _restore_defaults(driver: Driver, _: object) -> None:
+    driver.halt()
+    rules, settings = driver.plan.rules, driver.plan.settings
+    board = {name: settings[name] for name in names(BOARD) if SETTINGS[name].exists(rules)}
+    driver.fit(driver.chip, first_plan(rules, settings["cpu_hz"], board))
 
 
 def _setting(name: str) -> "Setting":

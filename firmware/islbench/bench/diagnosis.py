@@ -24,7 +24,7 @@ _SHORTEST_WINDOW_S = 0.05
 def sampling(instrument: "Instrument", sensor: str) -> "tuple[int, int, int]":
     """The GPIO, the microseconds and the samples of a mean over whole dimming periods."""
     if not instrument.sense[sensor]:
-        raise BenchError(CONFLICT, "give its units per volt first: BOARd:SENSe %s,n" % sensor)
+        raise BenchError(CONFLICT, "give %s its units per volt first, with bench.sense" % sensor)
     hz = instrument.driver.plan.dimming_hz()
     window_us = round(ceil(_SHORTEST_WINDOW_S * hz) * 1e6 / hz)
     return instrument.pins_of(sensor)[sensor], window_us, _SAMPLES
@@ -56,6 +56,7 @@ def bus_levels(driver: "Driver", _: object) -> "list[str]":
 
 
 def self_test(driver: "Driver", _: object) -> None:
+    driver.check()
     chip, plan, lines = driver.chip, driver.plan, driver.chip.lines
     if driver.log.standing:
         raise BenchError(SELF_TEST, "standing fault " + ",".join(driver.log.names()))

@@ -1,49 +1,43 @@
 """Raw registers. A write becomes the settings that it stands for, so nothing later undoes it."""
 
-from islbench.control.driver import Driver
 from islbench.errors import CONFLICT, BenchError
 from islbench.settings import SETTINGS
 from islbench.settings.setting import change_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from islbench.chips.registers import Registers
-    from islbench.control.driver import Action
+    from islbench.control.driver import Change, Driver
 
 
-def registers_of(driver: Driver) -> "Registers":
-    if not driver.output.on_bus:
-        rules = driver.plan.rules
-        rules.require_chip()
-        if not rules.bus_hz:
-            raise rules.lacks("registers")
-        raise BenchError(CONFLICT, "registers need control I2C and power on")
-    return driver.chip.registers
+class Write:
+    """What a byte means depends on the plan, so a second run goes by what the first found."""
 
+    def __init__(self, register: int, value: int) -> None:
+        self._register, self._value = register, value
+        self._meaning: tuple[Change, bool | None] | None = None
 
-def steps_of_write(driver: Driver, register: int, value: int) -> "list[tuple[Action, Any]]":
-    """Check a write, and return the driver's actions that carry it out."""
-    driver.refresh()
-    plan, registers = driver.plan, registers_of(driver)
-    registers.require(register, plan.rules.name)
-    meaning = registers.decode(plan, register, value)
-    light = meaning.pop("output", None)
-    changes = {}
-    for name, wanted in meaning.items():
-        wanted = SETTINGS[name].accept(plan, wanted)
-        if wanted != plan.settings[name] or name in ("brightness", "channels"):
-            changes[name] = wanted
-    change = change_of(driver, changes)
-
-    def write(driver: Driver, _: object) -> None:
+    def run(self, driver: "Driver", _: object) -> None:
+        driver.check()
+        self._meaning = change, light = self._meaning or self._decode(driver)
+        if light is False:
+            driver.switch_off(None)
+        driver.apply(change)
+        if light:
+            driver.switch_on(False)
         if driver.output.on_bus:  # still
-            registers.write_raw(register, value)
+            driver.chip.registers.write_raw(self._register, self._value)
 
-    steps: list[tuple[Action, Any]] = [(Driver.apply, change), (write, None)]
-    if light is not None:
+    def _decode(self, driver: "Driver") -> "tuple[Change, bool | None]":
+        plan, registers = driver.present(), driver.chip.open_registers(driver.output.on_bus)
+        registers.require(self._register, plan.rules.name)
+        meaning = registers.decode(plan, self._register, self._value)
+        light = meaning.pop("output", None)
+        changes = {}
+        for name, wanted in meaning.items():
+            wanted = SETTINGS[name].accept(plan, wanted)
+            if wanted != plan.settings[name] or name in ("brightness", "channels"):
+                changes[name] = wanted
+        change = change_of(driver, changes)
         if plan.changed(*change).is_zero() and light:
             raise BenchError(CONFLICT, "at 0% the input is held high: set a brightness first")
-        steps.insert(1 if light else 0, (Driver.switch_on if light else Driver.switch_off, False))
-    return steps
+        return change, light

@@ -4,6 +4,7 @@ Each procedure can be run twice with no harm, which is how the driver finishes o
 a bus error broke off.
 """
 
+from islbench.errors import CONFLICT, BenchError
 from islbench.planning.rules import Rules
 from islbench.wiring.lines import RESET_US
 
@@ -32,6 +33,15 @@ class Chip:
         self.sleep_us = lines.hardware.sleep_us
         self.input: Line = getattr(lines, self.input_role.lower())
         self.flag: Line | None = getattr(lines, self.flag_role.lower(), None)
+
+    def open_registers(self, on_bus: bool) -> "Registers":
+        """Its registers for a user's raw access, or the reason why not."""
+        if not on_bus:
+            self.rules.require_chip()
+            if not self.rules.bus_hz:
+                raise self.rules.lacks("registers")
+            raise BenchError(CONFLICT, "registers need control I2C and power on")
+        return self.registers
 
     def straps(self, plan: "Plan") -> object:
         """What the chip takes from its pins as it starts. A change needs a new start."""

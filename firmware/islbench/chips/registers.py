@@ -1,7 +1,6 @@
 """What the four chips with a bus have in common: BRIGHTNESS, CONTROL, and reading back."""
 
 from islbench.errors import HARDWARE, OUT_OF_RANGE, BenchError
-from islbench.values import bind
 from islbench.wiring.bus import BL_CTL as BL_CTL
 from islbench.wiring.bus import CONTROL as CONTROL
 
@@ -26,7 +25,6 @@ class Registers:
         self.promised = bytearray(16)  # by register, the bits that must read back as written
         self.staged = bytearray(4)  # register, value, register, value
         self.warnings: dict[int, str] = {}  # by register, failed checks that are switched off
-        bind(self, "stage", "verify")
 
     def forget(self) -> None:
         """The chip is about to start from its reset values."""
@@ -43,7 +41,7 @@ class Registers:
                     "and its EN wire" % (plan.rules.name, register, found)
                 )
                 if plan.settings["identity_check"]:
-                    raise BenchError(HARDWARE, detail + ", or see BOARd:CHECk:IDENtity")
+                    raise BenchError(HARDWARE, detail + ", or see bench.identity_check")
 
     def verify(self, plan: "Plan", registers: "tuple[int, ...]") -> None:
         """Read back what was written."""
@@ -57,7 +55,7 @@ class Registers:
                         "0x%02X" % (register, written, found)
                     )
                     if plan.settings["write_check"]:
-                        raise BenchError(HARDWARE, detail + "; see BOARd:CHECk:WRITes")
+                        raise BenchError(HARDWARE, detail + "; see bench.write_check")
 
     def dim(self, plan: "Plan", code: int) -> None:
         two, staged = self.stage(plan, code), self.staged

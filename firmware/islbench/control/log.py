@@ -1,12 +1,11 @@
 """The faults that stand, and the log of when they came."""
 
-from islbench.errors import BAD_PIN, FLAGGED, INTERNAL, NO_POLL, TIMEOUT, BenchError
+from islbench.errors import BAD_PIN, FLAGGED, INTERNAL, NO_POLL, OVERDUE, TIMEOUT, BenchError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from islbench.control.poller import Poller
     from islbench.ports import Hardware
 
 _KINDS = ["CHANNEL"] * 8  # by bit
@@ -37,8 +36,9 @@ class FaultLog:
     """What stands now, and a bounded queue of (ms since the start, kind, channel or -1)."""
 
     def __init__(self, uptime: Uptime, notice: "Callable[[BenchError], None]") -> None:
-        self._uptime, self._notice = uptime, notice
+        self._uptime, self.notice = uptime, notice
         self.reason = ""  # for a standing PIN or POLL
+        self.changed_gpios = 0  # behind a PIN, as a bit mask
         self._events: list[tuple[int, str, int]] = []
         self.standing = 0
         self.risen = 0  # since the status registers last looked
@@ -58,21 +58,20 @@ class FaultLog:
         self.record(faults & ~self.standing, ticks_ms)
         self.standing |= faults
 
-    def explain(self, poller: "Poller", ticks_ms: int) -> None:
+    def explain(self, cause: int, index: int, ticks_ms: int) -> None:
         """Log the cause of a trip, unless the chip has given a better one."""
-        cause = poller.cause
-        if cause == TIMEOUT:
-            self.record(cause, ticks_ms)
-        elif cause == FLAGGED and not self.standing:
-            self.hold(cause, poller.seen_ms)
-        elif cause in (BAD_PIN, NO_POLL):
-            self.hold(cause, ticks_ms)
-            gpios = ", ".join(["GP%d" % n for n in range(29) if poller.changed_gpios >> n & 1])
-            why = "other code changed %s or its PWM slice" % gpios
-            if cause == NO_POLL:
-                why = "its polls stopped: look for deep recursion or a long callback"
-            self.reason = "driver %d is shut down, as %s" % (poller.lines.index + 1, why)
-            self._notice(BenchError(INTERNAL, self.reason))
+        self.record(cause & TIMEOUT, ticks_ms)
+        self.hold(0 if self.standing else cause & FLAGGED, ticks_ms)
+        if cause & (BAD_PIN | NO_POLL | OVERDUE):
+            self.hold(BAD_PIN if cause & BAD_PIN else NO_POLL, ticks_ms)
+            why = "its polls stopped: look for deep recursion or a long callback"
+            if cause & OVERDUE:
+                why = "other code held up its work: look for native code or a long callback"
+            if cause & BAD_PIN:
+                gpios = ["GP%d" % n for n in range(29) if self.changed_gpios >> n & 1]
+                why = "other code changed %s or its PWM slice" % ", ".join(gpios)
+            self.reason = "driver %d is shut down, as %s" % (index + 1, why)
+            self.notice(BenchError(INTERNAL, self.reason))
 
     def take(self) -> "tuple[int, str, int] | None":
         return self._events.pop(0) if self._events else None

@@ -2,7 +2,6 @@
 
 from islbench.chips.registers import CONTROL
 from islbench.control.scheduler import SWITCH
-from islbench.values import bind
 from islbench.wiring.bus import SLOW_HZ
 from islbench.wiring.lines import PULL_UP
 from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
@@ -24,7 +23,6 @@ class Output:
     def __init__(self, chip: "Chip", poller: "Poller", scheduler: "Scheduler") -> None:
         self.chip, self.poller, self._scheduler = chip, poller, scheduler
         self._first_plan: Plan | None = None  # which follows the enable pulse
-        bind(self, "adjust")
         self.state = ASLEEP
         self.on_bus = False  # awake, and under I2C control
         self.has_skipped = False  # a step of the last list passed before the chip could show it
@@ -36,15 +34,15 @@ class Output:
         chip, lines = self.chip, self.chip.lines
         self.state = min(self.state, AWAKE)
         shine = bool(light) and not plan.is_zero()
-        by_pins_at_zero = plan.off_at_zero and not plan.by_bus and not shine
-        if by_pins_at_zero or (self.state == AWAKE and chip.straps(plan) != self.straps):
+        sleeps = plan.sleeps(bool(light))
+        if sleeps or (self.state == AWAKE and chip.straps(plan) != self.straps):
             self.shut_down()
-        if by_pins_at_zero:
+        if sleeps:
             return
         if self.state == ASLEEP:
             lines.abandon()
             lines.park(chip.reset_us)
-            self.poller.require_alarm()
+            self._scheduler.alarm.start()  # which refuses if the chip could not be watched
             lines.activate()
             if plan.by_bus:
                 lines.sel.high()  # so that an ISL97673 that was taken for another stays dark
@@ -64,7 +62,7 @@ class Output:
             self.straps = chip.straps(plan)
             self.on_bus, self.state = plan.by_bus, AWAKE
         if light is None:
-            return
+            return self.supervise(plan)
         self.dim = chip.dimming(plan)
         if plan.by_bus:
             chip.switch(plan, shine)
@@ -79,7 +77,15 @@ class Output:
                 chip.input.low()
             event = LIGHT_ON if shine else LIGHT_OFF
             lines.trigger.fire(lines.index, event, lines.hardware.ticks_us())
+        self.supervise(plan)
         self.state = SHINING if shine else AWAKE
+
+    def supervise(self, plan: "Plan") -> None:
+        """Take up the bus clock and the fault settings."""
+        settings = plan.settings
+        if self.on_bus and self.chip.registers.bus.hz != settings["bus_clock"]:
+            self.chip.registers.bus.open(settings["bus_clock"])
+        self.poller.start(plan.poll_period_us(), settings["fault_action"] == "OFF")
 
     def adjust(self, old: "Plan", new: "Plan") -> bool:
         """Change one thing under a lit panel. False for more, which could make a flash."""
@@ -113,30 +119,31 @@ class Output:
             self.chip.send_input(new)
         return True
 
+    def darken(self) -> int:
+        """Clear BL_CTL, as some chips stay lit for 30 ms after EN falls. Say which try did it."""
+        for attempt in (1, 2) if self.on_bus else ():
+            try:
+                self.chip.registers.bus.reopen()
+                self.chip.registers.bus.write(CONTROL, 0)
+                return attempt
+            except OSError:
+                pass
+        return 0
+
     def shut_down(self) -> bool:
         """This never fails and never waits. It says whether a transfer took a second try."""
         self.poller.stop()
-        self._first_plan = None
-        self.state = min(self.state, AWAKE)
-        retried = False
-        try:  # some chips stay lit for 30 ms after EN falls, so darken them first
-            for again in (False, True) if self.on_bus else ():
-                try:
-                    self.chip.registers.bus.reopen()
-                    self.chip.registers.bus.write(CONTROL, 0)
-                    retried = again
-                    break
-                except OSError:
-                    pass
+        self._first_plan, self.state, lines = None, min(self.state, AWAKE), self.chip.lines
+        try:
+            retried = self.darken() == 2
             if self.state == AWAKE:  # also on the bus: with SCL shorted, an ISL97694A follows SDA
                 self.chip.input.low()
-                lines = self.chip.lines
                 lines.trigger.fire(lines.index, LIGHT_OFF, lines.hardware.ticks_us())
         finally:
             if self.on_bus:
                 self.chip.registers.bus.close()
             self.state, self.on_bus = ASLEEP, False
-            self.chip.lines.drop()
+            lines.drop()
         return retried
 
     def _end_enable_pulse(self) -> int:

@@ -6,7 +6,7 @@ from array import array
 from islbench.chips.registers import BRIGHTNESS
 from islbench.control.output import AWAKE, SHINING
 from islbench.control.scheduler import STEP, SWITCH
-from islbench.values import bind
+from islbench.values import IN_MS
 from islbench.wiring.trigger import STEP as AT_STEP
 
 TYPE_CHECKING = False
@@ -17,14 +17,6 @@ if TYPE_CHECKING:
     from islbench.planning.sequences import Sequence
 if sys.implementation.name == "cpython":
     from islbench.ports import const, micropython, ptr8, ptr32
-
-# Only while RUNNING does a step reach the chip. A step into or out of darkness may need the chip
-# switched, which is too slow for an interrupt. The player is then HELD until the driver has done
-# that, and RELEASED until the next interrupt shows the latest step. It keeps time throughout.
-RUNNING = const(0)
-HELD = const(1)
-RELEASED = const(2)
-DONE = const(3)
 
 # Viper is quick only with arrays, so the player's place is one.
 _CODE = const(0)  # what the light should be
@@ -39,22 +31,26 @@ _LENGTH = const(8)
 _WRAPS = const(9)  # three of them
 
 _ENDLESS = const(1 << 29)
-IN_MS = const(1 << 29)  # marks a dwell that is too long to be kept in microseconds
 _LONGEST_WAIT_MS = const(100_000)
 _FAILED = RuntimeError("a step failed")
 
 
 class Player:
+    """A step into or out of darkness may need the chip switched, which is too slow for an
+    interrupt. The player is then `held` until the driver has done that, and keeps time meanwhile.
+    """
+
     def __init__(
         self, sequence: "Sequence", output: "Output", plan: "Plan", scheduler: "Scheduler"
     ) -> None:
-        self.state = RUNNING
+        self.held = self.done = False
         self.sequence, self.plan, self._output, self._scheduler = sequence, plan, output, scheduler
         lines = output.chip.lines
         self._index, self._hardware = lines.index, lines.hardware
         place = [plan.code, plan.mask] * 2 + [0, sequence.runs or _ENDLESS, 0]
         self._place = array("i", place + [sequence.ready, sequence.length] + sequence.wraps)
-        self._parts = self._place, sequence.codes, sequence.masks, sequence.dwells, lines.trigger
+        columns = sequence.codes, sequence.masks, sequence.dwells
+        self._parts = (self._place,) + columns + (lines.trigger, self._show)
         self._by_input, self._set_high = plan.by_input, output.chip.input.set_high
         self._in_one_byte = False
         if plan.by_bus:
@@ -62,7 +58,7 @@ class Player:
             self._channels = registers.channels
             self._in_one_byte = plan.mode in ("REG", "DPST") and len(registers.dimming) == 1
             self._transfer = bus, bus.address, bytearray(2), bus.written, lines.hardware.ticks_us
-        bind(self, "_show", "_write")
+        self._put = self._write  # an interrupt finds an attribute sooner than a method
 
     def start(self) -> None:
         """Return once the first step has been taken."""
@@ -78,39 +74,35 @@ class Player:
         self.sequence.prepare(self._place[_INDEX])
         self._place[_READY] = self.sequence.ready
 
-    def follow(self) -> None:
-        """Make the plan say where the light has got to."""
-        self.plan.move_to(self._place[_SHOWN_CODE], self._place[_SHOWN_MASK])
+    def shown(self, plan: "Plan") -> "Plan":
+        return plan.moved(self._place[_SHOWN_CODE], self._place[_SHOWN_MASK])
 
-    def hand_over(self, plan: "Plan") -> None:
-        """The driver is about to put this plan in the chip, with the latest step."""
-        self.hold()
-        plan.move_to(self._place[_CODE], self._place[_MASK])
+    def hand_over(self, plan: "Plan") -> "Plan":
+        """Hold, and give the plan at the latest step, which the driver is about to put in."""
+        self.held = True
+        plan = plan.moved(self._place[_CODE], self._place[_MASK])
         self.take_over(plan)
+        return plan
 
     def take_over(self, plan: "Plan") -> None:
-        self.plan, self._place[_SHOWN_CODE], self._place[_SHOWN_MASK] = plan, plan.code, plan.mask
-
-    def hold(self) -> None:
-        if self.state != DONE:
-            self.state = HELD
+        self._place[_SHOWN_CODE], self._place[_SHOWN_MASK] = plan.code, plan.mask
 
     def resume(self) -> None:
-        if self.state != DONE:
-            self.state = RELEASED
-            self._scheduler.start(SWITCH + self._index, self._catch_up)
+        self.held = self.done
+        self._scheduler.start(SWITCH + self._index, self._show)
 
     def stop(self) -> None:
-        self.state = DONE
+        self.held = self.done = True
         self._scheduler.stop(STEP + self._index)
 
     @micropython.viper
     def _step(self) -> int:
         """Go on by one step and show it. Return how long it lasts."""
-        places, codes, masks, dwells, trigger = self._parts
+        places, codes, masks, dwells, trigger, show = self._parts
         place = ptr32(places)
-        dwell = int(place[_MS_LEFT]) | IN_MS
-        if dwell == IN_MS:
+        in_ms = int(IN_MS)
+        dwell = int(place[_MS_LEFT]) | in_ms
+        if dwell == in_ms:
             index = place[_INDEX]
             code = place[_CODE]
             unshown = (code ^ place[_SHOWN_CODE]) | (place[_MASK] ^ place[_SHOWN_MASK])
@@ -135,55 +127,58 @@ class Player:
                     self._hardware.defer_ctrl_c()
                     trigger.fire(self._index, AT_STEP, self._hardware.ticks_us())
             place[_CODE] = code
-        if dwell & IN_MS:
-            ms = dwell - IN_MS if dwell - IN_MS < _LONGEST_WAIT_MS else _LONGEST_WAIT_MS
-            place[_MS_LEFT] = dwell - IN_MS - ms
+        if dwell & in_ms:
+            ms = dwell - in_ms if dwell - in_ms < _LONGEST_WAIT_MS else _LONGEST_WAIT_MS
+            place[_MS_LEFT] = dwell - in_ms - ms
             dwell = 1000 * ms
-        if int(self.state) == RUNNING:
-            self._show()
+        show()
         return dwell
 
     @micropython.viper
-    def _show(self) -> object:
+    def _show(self) -> int:
+        """Bring the chip to the latest step. As a task, it runs once."""
+        if self.held:
+            return 0
         place, output = ptr32(self._place), self._output
         code = place[_CODE]
         mask = place[_MASK]
         shown = place[_SHOWN_MASK]
-        state = RUNNING if place[_RUNS] else DONE
+        held = False
         try:
             if code == place[_SHOWN_CODE] and mask == shown:
                 pass
             elif output.state != SHINING or (code == 0 and bool(self.plan.off_at_zero)):
-                state = HELD
+                held = True
             else:
                 if code != place[_SHOWN_CODE]:
                     if shown & mask != shown:  # no channel may show another step's brightness
                         shown &= mask
-                        self._write(self._channels, shown)
+                        self._put(self._channels, shown)
                     if self._in_one_byte:
-                        self._write(BRIGHTNESS, code)
+                        self._put(BRIGHTNESS, code)
                     elif self._by_input and code >> 16 == place[_SHOWN_CODE] >> 16:
                         self._set_high(code & 0xFFFF)  # as the divider stays the same
                     else:
                         self._hardware.defer_ctrl_c()
                         output.dim(self.plan, code)
                 if mask != shown:
-                    self._write(self._channels, mask)
+                    self._put(self._channels, mask)
                 place[_SHOWN_CODE] = code
                 place[_SHOWN_MASK] = mask
         except OSError:
             self._hardware.defer_ctrl_c()
             output.chip.registers.bus.close()
             output.state = AWAKE
-            state = HELD
+            held = True
         except Exception:
             self._scheduler.error = _FAILED
-            state = HELD
-        if state != RUNNING:
-            self.state = state
+            held = True
+        if held or not place[_RUNS]:
+            self.held = held
+            self.done = not self.held
             self._hardware.defer_ctrl_c()
             self._scheduler.request_service()
-        return None
+        return 0
 
     @micropython.viper
     def _write(self, register: int, value: int) -> object:
@@ -197,9 +192,3 @@ class Player:
         ptr8(written)[register] = value
         bus.written_us = ticks_us()
         return None
-
-    def _catch_up(self) -> int:
-        if self.state == RELEASED:
-            self.state = RUNNING
-            self._show()
-        return 0

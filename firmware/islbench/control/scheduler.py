@@ -52,7 +52,7 @@ class Scheduler:
         self._states, self._due = bytearray(_TASKS), array("i", [0] * _TASKS)
         self._times = array("i", [0] * 5)
         self._parts = self._states, self._due, self._times, self._tasks, hardware.ticks_us
-        self.alarm = hardware.alarm(self._run)
+        self.alarm = hardware.alarm(self.run)
 
     def start(self, task: int, function: "Callable[[], int]", after_us: int = 0) -> None:
         self._states[task] = _ENDED
@@ -78,7 +78,7 @@ class Scheduler:
         return 0
 
     @micropython.viper
-    def _run(self, began: int, stack: int) -> int:
+    def run(self, began: int, stack: int) -> int:
         """Run what is due, and return the `ticks_us` at which to come again."""
         all_states, all_due, all_times, tasks, ticks_us = self._parts
         states = ptr8(all_states)

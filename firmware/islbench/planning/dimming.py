@@ -3,7 +3,6 @@
 Codes are small integers, so a list can be stored compactly and stepped without allocating.
 """
 
-from builtins import abs, int, min
 from math import sqrt
 
 from islbench.errors import BenchError

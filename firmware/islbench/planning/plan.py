@@ -1,7 +1,5 @@
 """Settings, checked together and turned into what the hardware must do."""
 
-from builtins import int
-
 from islbench.errors import CONFLICT, OUT_OF_RANGE, BenchError
 from islbench.planning.dimming import Forbidden, from_lightness, to_lightness
 from islbench.planning.pulses import Pulses
@@ -28,7 +26,7 @@ EVERYTHING  = 0xFF
 
 
 class Plan:
-    """A change is worked out in a copy, so a refusal leaves the plan in use whole."""
+    """It never changes once it is made. `changed` and `moved` make another."""
 
     mode = "NONE"
     by_bus = False
@@ -46,26 +44,10 @@ class Plan:
     def __init__(self, rules: "Rules", settings: "Settings") -> None:
         self.rules = rules
         self.settings = settings
-        self._spare: Plan | None = None
 
     def changed(self, changes: "Settings", parts: int) -> "Plan":
-        """The copy lasts until the next call. Two plans take turns, which saves making one."""
-        if (plan := self._spare) is None:
-            plan = self._spare = Plan(self.rules, self.settings)
-        plan._spare, plan.settings = self, self.settings.copy()
-        plan.settings.update(changes)
-        plan.mode = self.mode
-        plan.by_bus = self.by_bus
-        plan.by_input = self.by_input
-        plan.off_at_zero = self.off_at_zero
-        plan.signal = self.signal
-        plan.dimmer = self.dimmer
-        plan.code = self.code
-        plan.factor = self.factor
-        plan.mask = self.mask
-        plan.peak = self.peak
-        plan.control = self.control
-        plan.registers = self.registers
+        """A plan with these changes, in which these parts are worked out again. Or a refusal."""
+        plan = self._copy(changes)
         rules, settings = plan.rules, plan.settings
         try:
             if parts & MODE:
@@ -97,7 +79,7 @@ class Plan:
                 )
             if parts & BRIGHTNESS:
                 plan.dimmer = plan.signal if plan.by_input else rules.dimmer(settings, plan.peak)
-                plan.code = plan.dimmer.code(settings["brightness"])
+                plan.code = plan.code_for(settings["brightness"])
             if parts & DUTY:
                 plan.factor = plan.signal.code(settings["duty"]) if plan.mode == "DPST" else 0
         except BenchError as refusal:
@@ -107,16 +89,22 @@ class Plan:
             raise BenchError(CONFLICT, refusal.detail + "; change that first")
         return plan
 
+    def moved(self, code: int, mask: int) -> "Plan":
+        """The plan where a fade or list has taken the light."""
+        if code == self.code and mask == self.mask:
+            return self
+        plan = self._copy({"brightness": self.dimmer.percent(code), "channels": channels_of(mask)})
+        plan.code, plan.mask = code, mask
+        return plan
+
+    def has_codes_of(self, other: "Plan") -> bool:
+        """Whether a fade or list that was worked out for the other plan holds for this one."""
+        light = {"brightness": 0, "channels": 0}
+        return dict(self.settings, **light) == dict(other.settings, **light)
+
     def check_fitted(self, mask: int) -> None:
         if mask & ~mask_of(self.settings["strings"]):
-            raise BenchError(CONFLICT, "that channel has no string fitted: see BOARd:STRings")
-
-    def move_to(self, code: int, mask: int) -> None:
-        """Follow a fade or list to where it has taken the light."""
-        if code != self.code or mask != self.mask:
-            self.settings["brightness"] = self.dimmer.percent(code)
-            self.settings["channels"] = channels_of(mask)
-            self.code, self.mask = code, mask
+            raise BenchError(CONFLICT, "that channel has no string fitted: see bench.strings")
 
     def shortest_poll_us(self) -> int:
         """A status read takes 40 clocks and 0.1 ms of code. That is a quarter of this, or less."""
@@ -158,10 +146,23 @@ class Plan:
         """Whether the light must be switched off to be as dark as the settings ask."""
         return (self.off_at_zero and not self.code) or (self.mode == "DPST" and not self.factor)
 
+    def sleeps(self, lit: bool) -> bool:
+        """Whether the chip is shut down all the same, as its input is low and it has no bus."""
+        return self.off_at_zero and not self.by_bus and not (lit and self.code)
+
     def dimming_hz(self) -> float:
         """How often the LED current repeats."""
         follows_input = self.mode in ("DIR", "DC")
         return self.signal.hz(self.code) if follows_input else self.settings["fpwm"]
+
+    def _copy(self, changes: "Settings") -> "Plan":
+        plan = Plan(self.rules, self.settings.copy())
+        plan.settings.update(changes)
+        plan.mode, plan.by_bus, plan.by_input = self.mode, self.by_bus, self.by_input
+        plan.off_at_zero, plan.signal, plan.dimmer = self.off_at_zero, self.signal, self.dimmer
+        plan.code, plan.factor, plan.mask, plan.peak = self.code, self.factor, self.mask, self.peak
+        plan.control, plan.registers = self.control, self.registers
+        return plan
 
     def _check_modes(self) -> None:
         rules, settings = self.rules, self.settings
@@ -188,4 +189,4 @@ class Plan:
             return "paralleled channels" if settings["parallel"] else setup
         if name == "mode" and not self.rules.fpwm_picks_mode:
             return "control %s" % settings["control"]
-        return "control %s and BOARd:FPWM %s" % (settings["control"], settings["fpwm"])
+        return "control %s and bench.fpwm %s" % (settings["control"], settings["fpwm"])

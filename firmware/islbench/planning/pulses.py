@@ -7,7 +7,6 @@ a slightly larger one is sought that fits a whole number of counts into the puls
 Times here are in sixteenths of a CPU clock. A code is divider << 16 | high counts; 0 is dark.
 """
 
-from builtins import abs, int, max, min
 from math import ceil
 
 from islbench.errors import OUT_OF_RANGE

@@ -1,7 +1,6 @@
 """What a chip can be asked to do. Each chip's file fills these in from its datasheet."""
 
 from islbench.errors import CONFLICT, MISSING_FEATURE, OUT_OF_RANGE, BenchError
-from islbench.values import bind
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,12 +34,11 @@ class Rules:
     fpwm_picks_mode = False  # tying FPWM to VIN gives DIR
     low_shuts_down = False  # a PWM input that stays low is a shutdown
 
-    def __init__(self) -> None:
-        bind(self, "amp_ohms", "modes", "features", "options")
-
     def require_chip(self) -> None:
         if not self.modes:
-            raise BenchError(CONFLICT, "name the chip first, as in BOARd:CHIP ISL97671")
+            raise BenchError(
+                CONFLICT, "name the chip first: set bench.chip to ISL97671, for example"
+            )
 
     def lacks(self, what: str) -> BenchError:
         return BenchError(MISSING_FEATURE, "%s has no %s" % (self.name, what))

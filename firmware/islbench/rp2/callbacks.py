@@ -7,10 +7,14 @@ is printed and lost. With a poll every 2 ms, `mpremote` would often not get in.
 import io
 import os
 
-from machine import mem32
+import micropython
 from micropython import schedule
 
 from islbench.errors import CONFLICT, BenchError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from islbench.ports import ptr32
 
 _JUMP = False
 _CPUID, _ICSR = 0xD0000000, 0xE000ED04  # RP2040 datasheet, sections 2.3.1.7 and 2.4.8
@@ -41,9 +45,11 @@ def defer_ctrl_c() -> None:
         retype_ctrl_c()
 
 
-def require_main_core() -> None:
+@micropython.viper  # which has no jump at which a callback could get in ahead of the call
+def require_main_core() -> object:
     """Disabling interrupts would not hold the other core off, and an interrupt cannot allocate."""
-    if mem32[_CPUID]:
+    if ptr32(_CPUID)[0]:
         raise _SECOND_CORE
-    if mem32[_ICSR] & 0x1FF:
+    if ptr32(_ICSR)[0] & 0x1FF:
         raise _INTERRUPT
+    return None

@@ -1,6 +1,6 @@
 """One GPIO, with its PWM slice. Registers are from the RP2040 datasheet, section 4.5.3."""
 
-from machine import Pin, mem16, mem32
+from machine import Pin, disable_irq, enable_irq, mem16, mem32
 
 from islbench.rp2.owned import HIGH, INPUT, LOW, OUTPUT, PWM, UNCHECKED, pulses, roles
 
@@ -11,13 +11,17 @@ if TYPE_CHECKING:
 _PWM_BASE = 0x40050000
 _PULLS = (0, Pin.PULL_UP, Pin.PULL_DOWN)  # by 0, 1, -1
 _INPUTS = (INPUT, INPUT + 2, INPUT + 1)
+_FUNCTIONS = (Pin.ALT_PWM, Pin.ALT_SIO)  # by `held_low`
 
 
 class Line:
+    """Neither an interrupt nor a jump, and so no stop, comes between `held_low` and its use."""
+
     def __init__(self, gpio: int) -> None:
         self._gpio, self._pin = gpio, Pin(gpio)
         self.read = self.write = self._pin.value
         self.init = self._pin.init
+        self.held_low = False
         # These addresses are too large for small integers, and an interrupt cannot work them out.
         self._slice = csr = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
         self._div, self._counter, self._top = csr + 4, csr + 8, csr + 16
@@ -34,7 +38,9 @@ class Line:
 
     def high(self) -> None:
         roles[self._gpio] = UNCHECKED
-        self.init(Pin.OUT, value=1)
+        state = disable_irq()
+        self.init(Pin.OUT, value=not self.held_low)
+        enable_irq(state)
         roles[self._gpio] = HIGH
         if self._period:
             mem32[self._slice] = self._period = 0
@@ -69,7 +75,9 @@ class Line:
             mem16[self._cc] = period if self.read() else 0
             mem32[counter] = period - 1
             mem32[csr] = 1
-            self._pin.init(Pin.ALT, alt=Pin.ALT_PWM)
+            state = disable_irq()
+            self.init(Pin.ALT, alt=_FUNCTIONS[self.held_low])
+            enable_irq(state)
             mem16[self._cc] = high
             mem32[counter] = period - 1
         elif divider == self._divider and period == self._period:

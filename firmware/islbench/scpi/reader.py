@@ -1,6 +1,4 @@
-"""Bytes from the serial port as lines."""
-
-from builtins import bytes
+"""Bytes from the serial port as lines of commands."""
 
 from islbench.errors import INPUT_OVERRUN, INVALID_CHARACTER, BenchError
 
@@ -16,17 +14,29 @@ _LOST = 3  # marks dropped input. It is Ctrl-C, which never arrives as data.
 class Reader:
     def __init__(self, console: "Console") -> None:
         self._console = console
-        self._read_plain = console.read_plain
         self._line = bytearray(MAX_LINE + 1)
         self._view = memoryview(self._line)
         self.backlog = bytearray()
 
-    def read_line(self) -> bytes:
+    def read_commands(self) -> "list[tuple[bytes, bytes]]":
+        """The next line's commands, each as its whole header and its parameters."""
+        commands, path = [], b""
+        for command in self._read_line().split(b";"):
+            header, _, text = command.lstrip(b" ").partition(b" ")
+            if header and not header.startswith(b"*"):  # a common command has no path
+                if path and not header.startswith(b":"):
+                    header = path[: path.rfind(b":") + 1] + header
+                path = header
+            if header:
+                commands.append((header, text and text.strip(b" ")))
+        return commands
+
+    def _read_line(self) -> bytes:
         """Wait for a line, and give it in upper case. A bad one is read to its end and refused."""
         line, start, trouble = self._line, 0, 0
         while True:
-            end = self._replay(start) if self.backlog else self._read_plain(line, start)
-            if line[end] == 10 or line[end] == 13:
+            end = self._replay(start) if self.backlog else self._console.read_plain(line, start)
+            if line[end] in (10, 13):
                 break
             if end == MAX_LINE or line[end] == _LOST:
                 trouble, end = INPUT_OVERRUN, 0
@@ -36,8 +46,14 @@ class Reader:
                 trouble = trouble or INVALID_CHARACTER
             start = end + 1
         text = bytes(self._view[:end]).upper()
-        if trouble:
-            _check(text, trouble)
+        if trouble == INPUT_OVERRUN:
+            detail = "input was lost: a line holds at most %d bytes, and %d can wait behind *WAI"
+            raise BenchError(trouble, detail % (MAX_LINE, _MAX_BACKLOG))
+        try:
+            if trouble:
+                text.decode()
+        except UnicodeError:
+            raise BenchError(trouble, "send ASCII: the line was ignored")
         return text
 
     def read_ahead(self) -> None:
@@ -61,13 +77,3 @@ class Reader:
                 break
         self.backlog[: count + 1] = b""
         return start + count
-
-
-def _check(text: bytes, trouble: int) -> None:
-    if trouble == INPUT_OVERRUN:
-        detail = "input was lost: a line holds at most %d bytes, and %d can wait behind *WAI"
-        raise BenchError(trouble, detail % (MAX_LINE, _MAX_BACKLOG))
-    try:
-        text.decode()
-    except UnicodeError:
-        raise BenchError(trouble, "send ASCII: the line was ignored")

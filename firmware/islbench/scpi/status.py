@@ -4,22 +4,10 @@ Faults come from callbacks, which only set bits in their own logs. The registers
 when they are read.
 """
 
-from islbench.control.player import DONE
-from islbench.errors import (
-    ANY_CHANNEL,
-    BAD_PIN,
-    BUS,
-    FLAGGED,
-    NO_POLL,
-    OVERCURRENT,
-    QUEUE_OVERFLOW,
-    RESET,
-    THERMAL,
-    TIMEOUT,
-    BenchError,
-)
+from islbench import errors
+from islbench.errors import QUEUE_OVERFLOW, BenchError
 from islbench.scpi.syntax import quoted
-from islbench.scpi.titles import title
+from islbench.scpi.titles import describe
 from islbench.values import BYTE, MASK, Value
 
 TYPE_CHECKING = False
@@ -44,34 +32,30 @@ MASTER_SUMMARY     = 0x40
 OPERATION          = 0x80
 
 SWEEPING           = 0x08  # operation register
+# fmt: on
 
 _QUESTIONABLE_BITS = (
-    (OVERCURRENT, 1),
-    (TIMEOUT,     2),
-    (THERMAL,     4),
-    (ANY_CHANNEL, 9),
-    (FLAGGED,    10),
-    (RESET,      11),
-    (BUS,        12),
-    (BAD_PIN | NO_POLL, 13),
+    (errors.OVERCURRENT, 1),
+    (errors.TIMEOUT, 2),
+    (errors.THERMAL, 4),
+    (errors.ANY_CHANNEL, 9),
+    (errors.FLAGGED, 10),
+    (errors.RESET, 11),
+    (errors.BUS, 12),
+    (errors.BAD_PIN | errors.NO_POLL, 13),
 )
-# fmt: on
 
 
 def _questionable(found: int) -> int:
-    return sum(1 << bit for fault, bit in _QUESTIONABLE_BITS if found & fault)
+    return sum(1 << bit for fault, bit in _QUESTIONABLE_BITS if found & fault) if found else 0
 
 
 class Register:
     """An event register with its enable mask."""
 
     def __init__(self, status: "Status", form: Value, usable: int) -> None:
-        self.events = 0
-        self.mask = 0
-        self.standing = 0
-        self._collect = status.collect
-        self._form = form
-        self._usable = usable
+        self.events = self.mask = self.standing = 0
+        self._collect, self._form, self._usable = status.collect, form, usable
 
     def take(self) -> int:
         """Read and clear the events."""
@@ -113,7 +97,7 @@ class Status:
         if not self._errors:
             return b'0,"No error"'
         code, detail = self._errors.pop(0)
-        return b"%d," % code + quoted(title(code) + ";" + detail)
+        return b"%d," % code + quoted(describe(code, detail))
 
     def error_count(self) -> int:
         """The number of errors in the queue."""
@@ -165,10 +149,9 @@ class Status:
         if first.has_played or second.has_played:
             first.has_played = second.has_played = False
             self.operation.events |= SWEEPING
-        standing = first.log.standing | second.log.standing
-        self.questionable.standing = standing and _questionable(standing)
+        self.questionable.standing = _questionable(first.log.standing | second.log.standing)
         self.operation.standing = SWEEPING if first.player or second.player else 0
-        if self._awaited is not None and all([player.state == DONE for player in self._awaited]):
+        if self._awaited is not None and all([player.done for player in self._awaited]):
             self.standard.events |= OPERATION_COMPLETE
             self._awaited = None
 

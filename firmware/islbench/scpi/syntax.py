@@ -4,8 +4,6 @@ Text stays in bytes throughout. MicroPython searches its table of interned strin
 makes a str, which costs as much as the rest of a short command.
 """
 
-from builtins import bool, bytes, float, int, len, list, str, tuple, type
-
 from islbench.errors import (
     BAD_NUMBER,
     BAD_SUFFIX,
@@ -23,7 +21,7 @@ from islbench.values import CHANNELS, FLAG, INTEGER, NUMBER, TEXT, WORD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterable, Iterator, Sequence
     from typing import Any
 
     from islbench.control.instrument import Instrument
@@ -38,19 +36,16 @@ _ITEMS = 16  # of a list, in one piece
 _NOT_A_NUMBER = b"9.91E37"  # SCPI-99 7.2.1.5
 
 
-def arguments(instrument: "Instrument", forms: "tuple[Value, ...]", text: bytes) -> "list[Any]":
-    parts = text.split(b",") if text else []
-    if len(parts) != len(forms):
+def arguments(instrument: "Instrument", forms: "Sequence[Value]", text: bytes) -> "list[Any]":
+    if not (text or forms):
+        return []
+    parts = [part.strip(b" ") for part in text.split(b",")] if text else []
+    if len(parts) != len(forms) or b"" in parts:
         _refuse_count(forms, parts)
-    values = []
-    for form in forms:
-        if not (part := parts.pop(0).strip(b" ")):
-            _refuse_count(forms, [part])
-        values.append(argument(instrument, form, part))
-    return values
+    return [argument(instrument, form, part) for form, part in zip(forms, parts)]
 
 
-def _refuse_count(forms: "tuple[Value, ...]", parts: "list[bytes]") -> None:
+def _refuse_count(forms: "Sequence[Value]", parts: "list[bytes]") -> None:
     if not all([part.strip() for part in parts]):
         raise BenchError(SYNTAX, "a parameter is missing beside a comma")
     code = EXTRA_PARAMETER if len(parts) > len(forms) else MISSING_PARAMETER
@@ -65,19 +60,14 @@ def argument(instrument: "Instrument", form: "Value", text: bytes) -> "Any":
         return _channels(text)
     if not text or b"," in text:
         _refuse_count((form,), text.split(b",") if text else [])
-    first = text[0]
-    if first < 40 and kind is WORD and first in (34, 39) and len(text) > 2 and text[-1] == first:
+    if kind is WORD and text[:1] in b"'\"" and len(text) > 2 and text[-1] == text[0]:
         text = text[1:-1]
-        first = text[0]
-    if 65 <= first <= 90:
+    if text[:1].isalpha():
         if text in _LIMITS and kind in (NUMBER, INTEGER):
             which = _LIMITS[text]
             if isinstance(form, Setting) and (which < 2 or not form.many):
-                return (
-                    form.limit(instrument, which)
-                    if which < 2
-                    else form.preset(instrument.driver.plan)
-                )
+                plan = instrument.driver.plan
+                return form.limit(instrument, which) if which < 2 else form.preset(plan)
             if form.span and which < 2:
                 return form.span[which]
         return _word(form, text)
@@ -115,7 +105,7 @@ def _word(form: "Value", text: bytes) -> "Any":
 
 def _number(form: "Value", text: bytes) -> float:
     """The grammar is checked here, as MicroPython's float() and int() take more than it allows."""
-    if text[0] == 35:  # a #
+    if text.startswith(b"#"):
         base, digits = _BASES.get(text[:2], 0), text[2:]
         if not digits or digits.strip(b"0123456789ABCDEF"[:base]):
             raise _bad_number(form)
@@ -123,10 +113,10 @@ def _number(form: "Value", text: bytes) -> float:
     end = len(text)
     while end and (text[end - 1] > 64 or text[end - 1] == 37):  # a letter or %
         end -= 1
-    suffix = text[end:] if end < len(text) else b""
-    mantissa, e, exponent = (text[:end] if suffix else text).partition(b"E")
+    suffix = text[end:]
+    mantissa, e, exponent = text[:end].partition(b"E")
     mantissa = mantissa.rstrip(b" ")
-    digits = mantissa[1:] if text[0] == 43 or text[0] == 45 else mantissa  # + or -
+    digits = mantissa[1:] if text[:1] in b"+-" else mantissa
     if not digits.replace(b".", b"", 1).isdigit():
         raise _bad_number(form)
     power = _power(form, suffix) if suffix else 0
@@ -168,13 +158,8 @@ def _channels(text: bytes) -> "list[int]":
         last = last.strip(b" ") if colon else first
         if not (first.isdigit() and last.isdigit()):
             raise BenchError(SYNTAX, "write a channel list as (@0,2:4)")
-        low, high = int(first), int(last)
-        if low > high:
-            low, high = high, low
-        channels.append(high)
-        while low < high and low < 8:  # which is beyond every chip
-            channels.append(low)
-            low += 1
+        low, high = sorted((int(first), int(last)))
+        channels += list(range(min(low, 8), min(high, 8))) + [high]  # 8 is beyond every chip
     return channels
 
 
@@ -189,27 +174,25 @@ class Block:
         yield from self._pieces
 
 
-def reply(value: "Any", kind: "str | None") -> "Any":
-    """Bytes, or for what may be long, an iterable of pieces."""
+def reply(value: "Any", kind: "str | None") -> "Iterable[bytes | memoryview]":
+    """In pieces, as it may be long."""
     given = type(value)
-    if given is int or given is bool:
-        return b"%d" % value
-    if given is float:
-        if 0 <= value < 1_000_000 and value == int(value):  # %d is ten times as quick as %G
-            return b"%d" % value
-        # A seventh digit would show single precision: 0.001 as 0.0009999999.
-        return b"%.6G" % value if value == value else _NOT_A_NUMBER
-    if given is str or given is bytes:
-        return value.encode() if given is str else value
     if kind is CHANNELS:
-        return b"(@" + (b"%r" % (value,))[1:-1].replace(b" ", b"") + b")"
-    if given is list and value and kind is WORD:
-        return ",".join(value).encode()
+        return (b"(@" + b",".join([b"%d" % channel for channel in value]) + b")",)
     if kind is TEXT:
         value = [quoted(text) for text in value or [""]]
-    if (kind is TEXT or given is list or given is tuple) and len(value) <= _ITEMS:
-        return b",".join([reply(item, None) for item in value]) if value else b"NONE"
+    elif given in (int, bool, float, str, bytes):
+        return (_item(value),)
     return value if given is Block else _pieces(value)
+
+
+def _item(value: "Any") -> bytes:
+    given = type(value)
+    if given is float:
+        # A seventh digit would show single precision: 0.001 as 0.0009999999.
+        return b"%.6G" % (value or 0) if value == value else _NOT_A_NUMBER
+    item: bytes = value.encode() if given is str else value if given is bytes else b"%d" % value
+    return item
 
 
 def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":
@@ -218,7 +201,7 @@ def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":
         if len(texts) == _ITEMS:
             yield b",".join(texts)
             texts = [b""]
-        texts.append(reply(item, None))
+        texts.append(_item(item))
     yield b",".join(texts) or b"NONE"
 
 

@@ -1,4 +1,7 @@
-"""The standard text of each error, from SCPI-99 volume 2, chapter 21.8."""
+"""An error in SCPI's words. The titles are from SCPI-99 volume 2, chapter 21.8."""
+
+from islbench.scpi.commands import COMMANDS
+from islbench.settings import READING, SETTINGS
 
 TITLES = """
 -101 Invalid character
@@ -31,6 +34,16 @@ TITLES = """
 """
 
 
-def title(code: int) -> str:
+def describe(code: int, detail: str) -> str:
+    """Its title and its detail, with a header wherever that has `bench.name`."""
     start = TITLES.index("\n%d " % code) + 6
-    return TITLES[start : TITLES.index("\n", start)]
+    text, *parts = (TITLES[start : TITLES.index("\n", start)] + ";" + detail).split(" bench.")
+    for part in parts:
+        rest = part.lstrip("abcdefghijklmnopqrstuvwxyz_")
+        name = part[: len(part) - len(rest)]
+        if setting := SETTINGS.get(name):
+            header = setting.header + "?" * (setting.group is READING)
+        else:
+            header = COMMANDS[: COMMANDS.find(b" bench." + name.encode())].split()[-1].decode()
+        text += " " + header.replace("[SOURce:]", "") + rest
+    return text

@@ -1,7 +1,6 @@
 """Which driver is addressed, and what is on its board."""
 
 from islbench import chips
-from islbench.control.driver import Driver
 from islbench.planning.plan import BRIGHTNESS, CHANNELS, CURRENT, DUTY, MODE, SIGNAL, SUPERVISION
 from islbench.settings.setting import (
     BOARD,
@@ -10,7 +9,6 @@ from islbench.settings.setting import (
     Setting,
     add,
     change_both,
-    change_of,
     first_plan,
     names,
 )
@@ -22,6 +20,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from islbench.control.driver import Driver
     from islbench.control.instrument import Instrument
     from islbench.planning.plan import Plan
     from islbench.planning.rules import Rules
@@ -36,7 +35,6 @@ class Selection(Setting):
 
     def set(self, instrument: "Instrument", value: int) -> None:
         instrument.driver = instrument.drivers[value - 1]
-        instrument.note_command()
 
 
 add(Selection(INSTRUMENT, "driver", "INSTrument:NSELect", INTEGER,
@@ -48,8 +46,8 @@ class Limits(Setting):
 
     def set(self, instrument: "Instrument", value: bool) -> None:
         if value != self.get(instrument):
-            for driver, change in change_both(instrument, [{"limits": value}] * 2):
-                driver.run(Driver.apply, change)
+            first, second = instrument.drivers
+            first.run(change_both, (second, lambda _: {"limits": value}))
 
 
 add(Limits(INSTRUMENT, "limits", "SYSTem:LIMits", FLAG,
@@ -63,18 +61,23 @@ class Chip(Setting):
         return super().check("NONE" if value is None else value)
 
     def set(self, instrument: "Instrument", value: str) -> None:
-        driver = instrument.driver
-        settings, lines = driver.plan.settings, driver.chip.lines
-        if value == settings["chip"]:
-            return
-        chip = chips.load(value)
-        roles = [chip.input_role if d is driver else d.chip.input_role for d in instrument.drivers]
-        check_pins(instrument.harness.pins, roles)
-        kept = {name: settings[name] for name in names(WATCH) + ["limits"]}
-        plan = first_plan(chip.rules, settings["cpu_hz"], kept)
-        driver.refresh(power_down=True)
-        lines.park()
-        driver.fit(chip(lines), plan)
+        chip = chips.load(value)  # here, where the stack is shallow
+
+        def fit(driver: "Driver", _: object) -> None:
+            settings = driver.plan.settings
+            if value == settings["chip"]:
+                return
+            roles = [each.chip.input_role for each in instrument.drivers]
+            roles[driver.index] = chip.input_role
+            check_pins(instrument.harness.pins, roles)
+            kept = {name: settings[name] for name in names(WATCH) + ["limits"]}
+            plan = first_plan(chip.rules, settings["cpu_hz"], kept)
+            driver.halt()
+            driver.lines.park()
+            driver.fit(chip(driver.lines), plan)
+
+        instrument.driver.refresh()
+        instrument.run_alone(fit, None)
 
     def initial(self, plan: "Plan") -> str:
         return plan.rules.name
@@ -90,9 +93,9 @@ add(Chip(BOARD, "chip", "BOARd:CHIP", WORD, "the chip on the board",
 class Rset(Setting):
     touches = CURRENT
 
-    def get(self, instrument: "Instrument") -> "Any":
-        self.require(instrument.driver.plan.rules)
-        return instrument.driver.plan.settings["rset"]
+    def read(self, plan: "Plan") -> "Any":
+        self.require(plan.rules)
+        return plan.settings["rset"]
 
     def accept(self, plan: "Plan", value: float) -> float:
         low, high = self.bounds(plan)
@@ -128,14 +131,11 @@ class Fpwm(Setting):
             raise rules.lacks("direct setting of FPWM: use mode DIR")
         return value
 
-    def set(self, instrument: "Instrument", value: "Any") -> None:
-        driver = instrument.driver
-        plan = driver.plan
-        self.require(plan.rules)
+    def changes(self, plan: "Plan", value: "Any") -> "Settings":
         changes = {"fpwm": self.accept(plan, value)}
         if (value == "DIR") != (plan.settings["fpwm"] == "DIR"):
             changes.update(plan.rules.nearest_mode(plan.settings, changes))
-        driver.run(Driver.apply, change_of(driver, changes))
+        return changes
 
     def bounds(self, plan: "Plan") -> "tuple[float, float]":
         return plan.rules.fpwm_hz

@@ -1,7 +1,6 @@
 """The light, and how it is dimmed."""
 
-from islbench.control.driver import LIT, Driver
-from islbench.control.output import ASLEEP
+from islbench.control.driver import LIT, SHUT_DOWN, Driver
 from islbench.planning.plan import BRIGHTNESS, DUTY, EVERYTHING, SIGNAL
 from islbench.settings.setting import LIVE, SETTINGS, SOURCE, Setting, add, is_read_back
 from islbench.values import FLAG, NUMBER, WORD
@@ -17,14 +16,13 @@ if TYPE_CHECKING:
 
 class Output(Setting):
     def get(self, instrument: "Instrument") -> bool:
-        instrument.driver.refresh()
-        return instrument.driver.state == LIT
+        return instrument.driver.look()[0] == LIT
 
     def set(self, instrument: "Instrument", value: bool) -> None:
-        driver = instrument.driver
         if value:
-            self.require(driver.plan.rules)
-        driver.run(Driver.switch_on if value else Driver.switch_off, True)
+            instrument.driver.run(Driver.switch_on, True)
+        else:
+            instrument.driver.stop("OFF")
 
 
 add(Output(LIVE, "output", "OUTPut[:STATe]", FLAG, "the light"))
@@ -32,16 +30,14 @@ add(Output(LIVE, "output", "OUTPut[:STATe]", FLAG, "the light"))
 
 class Power(Setting):
     def get(self, instrument: "Instrument") -> bool:
-        instrument.driver.refresh()
-        return instrument.driver.output.state != ASLEEP
+        state, plan = instrument.driver.look()
+        return state != SHUT_DOWN and not plan.sleeps(state == LIT)
 
     def set(self, instrument: "Instrument", value: bool) -> None:
-        driver = instrument.driver
         if value:
-            self.require(driver.plan.rules)
-            driver.run(Driver.power_up)
+            instrument.driver.run(Driver.power_up)
         else:
-            driver.refresh(power_down=True)
+            instrument.driver.stop("SHUTDOWN")
 
 
 add(Power(LIVE, "power", "OUTPut:POWer", FLAG, "the chip's enable"))
@@ -86,16 +82,11 @@ class Brightness(Setting):
 
     touches = BRIGHTNESS
 
-    def get(self, instrument: "Instrument") -> float:
-        return instrument.driver.plan.brightness()
+    def read(self, plan: "Plan") -> float:
+        return plan.brightness()
 
-    def set(self, instrument: "Instrument", value: float) -> None:
-        driver = instrument.driver
-        plan = driver.plan
-        if driver.state != LIT:
-            self.require(plan.rules)
-        percent = plan.linear(value)
-        driver.run(Driver.dim, (percent, plan.code_for(percent)))
+    def changes(self, plan: "Plan", value: float) -> "Settings":
+        return {"brightness": plan.linear(value)}
 
 
 add(Brightness(SOURCE, "brightness", "[SOURce:]BRIGhtness", NUMBER,
@@ -109,8 +100,7 @@ class Frequency(Setting):
     touches = SIGNAL | BRIGHTNESS | DUTY
     constrained = True
 
-    def get(self, instrument: "Instrument") -> float:
-        plan = instrument.driver.plan
+    def read(self, plan: "Plan") -> float:
         return plan.signal.hz(plan.signal_code())
 
     def accept(self, plan: "Plan", value: float) -> float:
@@ -141,20 +131,13 @@ class Duty(Setting):
     touches = DUTY
     harmless = True
 
-    def get(self, instrument: "Instrument") -> float:
-        plan = instrument.driver.plan
+    def read(self, plan: "Plan") -> float:
         return plan.signal.percent(plan.signal_code())
 
-    def set(self, instrument: "Instrument", value: float) -> None:
-        driver = instrument.driver
-        plan = driver.plan
-        self.require(plan.rules)
+    def changes(self, plan: "Plan", value: float) -> "Settings":
         duty = self.accept(plan, value)
-        if plan.by_input:
-            driver.run(Driver.dim, (duty, plan.signal.code(duty)))
-        else:
-            plan.signal.check(duty)
-            driver.run(Driver.apply, ({"duty": duty}, DUTY))
+        plan.signal.check(duty)
+        return {"brightness" if plan.by_input else "duty": duty}
 
     def preset(self, plan: "Plan") -> "Any":
         self.require(plan.rules)
@@ -166,8 +149,7 @@ add(Duty(SOURCE, "duty", "[SOURce:]PWM:DCYCle", NUMBER,
 
 
 class Width(Duty):
-    def get(self, instrument: "Instrument") -> float:
-        plan = instrument.driver.plan
+    def read(self, plan: "Plan") -> float:
         return plan.signal.seconds(plan.signal_code())
 
     def accept(self, plan: "Plan", value: float) -> float:

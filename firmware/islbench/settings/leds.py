@@ -3,7 +3,7 @@
 from islbench.errors import OUT_OF_RANGE, BenchError
 from islbench.planning.plan import BRIGHTNESS, CHANNELS, CURRENT, MODE, REGISTERS
 from islbench.settings.dimming import Mode
-from islbench.settings.setting import SOURCE, Setting, add, is_read_back
+from islbench.settings.setting import SOURCE, Setting, add, change_of, is_read_back
 from islbench.values import CHANNELS as CHANNEL_LIST
 from islbench.values import INTEGER, NUMBER, WORD
 
@@ -11,9 +11,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from islbench.control.driver import Driver
     from islbench.control.instrument import Instrument
     from islbench.planning.plan import Plan
-    from islbench.ports import Settings
 
 
 class Current(Setting):
@@ -26,22 +26,27 @@ class Current(Setting):
     optional = in_register = harmless = True
 
     def get(self, instrument: "Instrument") -> float:
-        plan = instrument.driver.plan
-        if plan.mode != "FINE":
-            return plan.full_scale() * plan.peak / 255
-        amps = plan.settings["peak_read"] = plan.full_scale() * (plan.code & 0xFF) / 255
+        driver = instrument.driver
+        plan = driver.present()
+        amps = self.read(plan)
+        if plan.mode == "FINE":
+            driver.peak_read = amps
         return amps
+
+    def read(self, plan: "Plan") -> float:
+        return plan.full_scale() * (plan.code & 0xFF if plan.mode == "FINE" else plan.peak) / 255
+
+    def apply(self, driver: "Driver", value: float) -> None:
+        if driver.plan.mode == "FINE" and is_read_back(value, driver.peak_read):
+            value = max(value, driver.plan.settings["current"])
+        if self.can_change(driver.plan, value):  # as in Setting, which would take more stack
+            driver.apply(change_of(driver, self.changes(driver.plan, value)))
 
     def accept(self, plan: "Plan", value: float) -> float:
         full_scale = plan.full_scale()
         if not 0 <= value <= full_scale:
             self.check_range(value, 0, full_scale, plan.rules.name)
         return value
-
-    def changes(self, plan: "Plan", value: float) -> "Settings":
-        if plan.mode == "FINE" and is_read_back(value, plan.settings.get("peak_read")):
-            value = max(value, plan.settings["current"])
-        return {"current": self.accept(plan, value)}
 
     def initial(self, plan: "Plan") -> float:
         return plan.full_scale()
@@ -57,8 +62,8 @@ class Channels(Setting):
     touches = CHANNELS
     optional = in_register = catalogued = True
 
-    def get(self, instrument: "Instrument") -> "Any":
-        return instrument.driver.plan.settings["channels"]
+    def read(self, plan: "Plan") -> "Any":
+        return plan.settings["channels"]
 
     def accept(self, plan: "Plan", value: "list[int]") -> "list[int]":
         plan.rules.check_channels(value)
@@ -87,8 +92,7 @@ class Option(Setting):
     touches = REGISTERS
     optional = in_register = catalogued = harmless = True
 
-    def get(self, instrument: "Instrument") -> "Any":
-        plan = instrument.driver.plan
+    def read(self, plan: "Plan") -> "Any":
         self.require(plan.rules)
         return (plan.settings if plan.by_bus else plan.rules.reset_options)[self.name]
 

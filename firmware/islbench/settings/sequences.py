@@ -2,23 +2,28 @@
 
 from array import array
 
-from islbench.control.player import IN_MS
 from islbench.errors import TOO_MUCH_DATA, WRONG_TYPE, BenchError
 from islbench.loading import tidy_for
 from islbench.settings.setting import LIST, Setting, add
-from islbench.values import INTEGER, NUMBER
+from islbench.values import IN_MS, INTEGER, NUMBER
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from islbench.control.driver import Driver
     from islbench.control.instrument import Instrument
 
 MAX_STEPS = 1000
 _INFINITY = 9.89e37  # SCPI-99 7.2.1.4 writes it as 9.9E37
 
 
-class Column(Setting):
+class ListSetting(Setting):
+    def apply(self, driver: "Driver", value: "Any") -> None:
+        driver.lists[self.name] = value
+
+
+class Column(ListSetting):
     many = True
     typecode = "f"
 
@@ -38,7 +43,7 @@ class Column(Setting):
                 raise BenchError(TOO_MUCH_DATA, "a list holds at most %d steps" % MAX_STEPS)
             added.append(self.pack(self.check(item)))
         tidy_for(len(kept) + len(added))
-        instrument.driver.lists[self.name] = kept + added  # a copy: a running list keeps its own
+        super().set(instrument, kept + added)  # a copy, so a running list keeps its own
 
     def pack(self, item: float) -> float:
         return item
@@ -56,15 +61,12 @@ class Dwell(Column):
         return round(item * 1e6) if item < 500 else round(item * 1e3) + IN_MS
 
 
-class Count(Setting):
+class Count(ListSetting):
     def check(self, value: "Any") -> "Any":
         return "INF" if isinstance(value, float) and value >= _INFINITY else super().check(value)
 
     def get(self, instrument: "Instrument") -> "Any":
         return instrument.driver.lists.get(self.name, self.default)
-
-    def set(self, instrument: "Instrument", value: "Any") -> None:
-        instrument.driver.lists[self.name] = value
 
 
 # fmt: off

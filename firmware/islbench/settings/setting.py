@@ -1,7 +1,5 @@
 """What every setting does, unless its own class says otherwise."""
 
-from builtins import bool, float, type
-
 from islbench.control.driver import Driver
 from islbench.errors import CONFLICT, ILLEGAL_VALUE, BenchError
 from islbench.planning.plan import CURRENT, EVERYTHING, Plan
@@ -9,6 +7,7 @@ from islbench.values import INTEGER, NUMBER, Value, short_form
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from islbench.control.driver import Change
@@ -47,25 +46,31 @@ class Setting(Value):
 
     def get(self, instrument: "Instrument") -> "Any":
         """What the hardware achieves, or would once it is switched on."""
-        plan = instrument.driver.plan
+        return self.read(instrument.driver.present())
+
+    def read(self, plan: Plan) -> "Any":
         if self.optional:
             self.require(plan.rules)
         return plan.settings[self.name]
 
     def set(self, instrument: "Instrument", value: "Any") -> None:
         """Take a value that has passed `check`."""
-        driver = instrument.driver
-        plan = driver.plan
-        if not (plan.by_bus and (self.name in plan.rules.features or self.exists(plan.rules))):
-            if self.in_register and plan.rules.modes and is_read_back(value, self.get(instrument)):
-                return  # it cannot be changed, but its reading can be sent back
-            self.require(plan.rules)
-            if self.in_register:
-                raise BenchError(CONFLICT, "%s is a register: use control I2C" % self.name)
-        if driver.player:
-            driver.run(Driver.apply, change_of(driver, self.changes(plan, value)))
-        else:
-            driver.run(Driver.apply, (self.changes(plan, value), self.touches))
+        instrument.driver.run(self.apply, value)
+
+    def apply(self, driver: Driver, value: "Any") -> None:
+        """As an action, so that it works from a plan that nothing else can replace."""
+        if self.can_change(driver.plan, value):
+            driver.apply(change_of(driver, self.changes(driver.plan, value)))
+
+    def can_change(self, plan: Plan, value: "Any") -> bool:
+        """Pin control cannot change a register, but its reading can be sent back."""
+        fixed = self.in_register and not (plan.by_bus and self.name in plan.rules.features)
+        if fixed and plan.rules.modes and is_read_back(value, self.read(plan)):
+            return False
+        self.require(plan.rules)
+        if fixed:
+            raise BenchError(CONFLICT, "%s is a register: use control I2C" % self.name)
+        return True
 
     def exists(self, rules: "Rules") -> bool:
         """Whether this chip has it."""
@@ -110,11 +115,11 @@ class Setting(Value):
 
     def limit(self, instrument: "Instrument", end: int) -> "Any":
         """The least (0) or the most (1) that it takes beside the other settings."""
-        plan = instrument.driver.plan
+        plan = instrument.driver.present()
         if not self.span:
             self.require(plan.rules)
         if self.in_register and not plan.by_bus and self.name in plan.rules.features:
-            return self.get(instrument)
+            return self.read(plan)
         trial = bad = self.bounds(plan)[end]
         good: Any = plan.settings.get(self.name)
         if not self.constrained or good == "DIR":
@@ -154,30 +159,29 @@ def is_read_back(value: "Any", reading: "Any") -> bool:
 def change_of(driver: Driver, changes: "Settings") -> "Change":
     """What `Driver.apply` takes. A new brightness ends a fade or list, and others must suit it."""
     parts = 0
-    running = driver.player and "brightness" not in changes
-    fine = driver.plan.mode == "FINE"
+    running = driver.player is not None and "brightness" not in changes
     for name in changes:
         setting = SETTINGS[name]
-        # In FINE, the codes hold the current too.
-        if running and (not setting.harmless or (setting.touches & CURRENT and fine)):
-            raise BenchError(CONFLICT, "abort the fade or list before changing " + name)
         parts |= setting.touches
-    return changes, parts
+        # In FINE, the codes hold the current too.
+        if running and (not setting.harmless or (parts & CURRENT and driver.plan.mode == "FINE")):
+            raise BenchError(CONFLICT, "abort the fade or list before changing " + name)
+    return changes, parts if driver.plan.rules.modes else 0
 
 
-def change_both(
-    instrument: "Instrument", changes: "list[Settings]"
-) -> "list[tuple[Driver, Change]]":
-    """A change for each driver. This refuses if either would, so that neither changes."""
-    pairs = []
-    for driver, changed in zip(instrument.drivers, changes):
-        if changed:  # with no chip, there is nothing to work out
-            pairs.append(
-                (driver, change_of(driver, changed) if driver.plan.rules.modes else (changed, 0))
-            )
-    for driver, change in pairs[1:]:  # the first refuses by itself, before anything has changed
-        driver.plan.changed(*change)
-    return pairs
+def change_both(first: Driver, rest: "tuple[Driver, Callable[[Driver], Settings]]") -> None:
+    """An action for one driver that changes the other too, or neither if either refuses."""
+    second, changes_for = rest
+    change = change_of(first, changes_for(first))
+    first.present().changed(*change)
+    second.run(_change, changes_for)
+    if change[0]:
+        first.apply(change)
+
+
+def _change(driver: Driver, changes_for: "Callable[[Driver], Settings]") -> None:
+    if changes := changes_for(driver):
+        driver.apply(change_of(driver, changes))
 
 
 def first_plan(rules: "Rules", cpu_hz: int, given: "Settings") -> Plan:

@@ -19,11 +19,12 @@ def reading(*declaration: str, **form: "Any") -> "Callable[[Any], None]":
 
 @reading("faults", "FAULt", WORD, "standing faults, or UNKNOWN", many=True)
 def faults(instrument: "Instrument") -> "list[str]":
-    driver, chip = instrument.driver, instrument.driver.chip
+    driver = instrument.driver
     driver.refresh()
+    chip, plan = driver.chip, driver.plan
     if driver.log.standing:
         return driver.log.names()
-    return [] if (chip.registers.alarms if driver.plan.by_bus else chip.flag) else ["UNKNOWN"]
+    return [] if (chip.registers.alarms if plan.by_bus else chip.flag) else ["UNKNOWN"]
 
 
 @reading("running", "[SOURce:]RUNNing", FLAG, "a fade or list is running")
@@ -34,9 +35,8 @@ def running(instrument: "Instrument") -> bool:
 @reading("average_current", "[SOURce:]CURRent:AVERage", NUMBER,
          "predicted average a lit channel", unit="A")  # fmt: skip
 def average_current(instrument: "Instrument") -> float:
-    instrument.driver.refresh()
-    plan = instrument.driver.plan
-    percent = plan.dimmer.percent(plan.code) if instrument.driver.state == LIT else 0
+    state, plan = instrument.driver.look()
+    percent = plan.dimmer.percent(plan.code) if state == LIT else 0
     if plan.mode == "DPST":
         percent *= plan.signal.percent(plan.factor) / 100
     return plan.full_scale() * plan.peak / 25500 * percent
@@ -45,7 +45,7 @@ def average_current(instrument: "Instrument") -> float:
 @reading("phase_delay", "[SOURce:]PHASe:DELay", NUMBER,
          "predicted delay between channels", unit="s")  # fmt: skip
 def phase_delay(instrument: "Instrument") -> float:
-    plan = instrument.driver.plan
+    plan = instrument.driver.present()
     if plan.settings["phase_mode"] == "NONE" or not plan.mask & (plan.mask - 1):
         return 0
     return plan.rules.phase_delay(plan.settings, 1 / plan.dimming_hz(), len(channels_of(plan.mask)))

@@ -12,21 +12,21 @@ if TYPE_CHECKING:
 
 def warnings_of(instrument: "Instrument") -> "list[str]":
     driver, hardware, scheduler = instrument.driver, instrument.hardware, instrument.scheduler
-    plan = driver.plan
+    chip, plan, on_bus = driver.chip, driver.plan, driver.output.on_bus
     found = [notice.detail for notice in instrument.notices]
     if hardware.watchdog.fired and WATCHDOG_FIRED not in found:
         found.append(WATCHDOG_FIRED)
     if driver.log.standing & (BAD_PIN | NO_POLL) and driver.log.reason not in found:
         found.append(driver.log.reason)
-    found += without_effect(driver.chip, plan)
+    found += without_effect(chip, plan)
     if plan.full_scale() * plan.peak / 255 > plan.rules.advised_amps:
         found.append("the datasheet advises at most %g A a channel" % plan.rules.advised_amps)
     if driver.log.standing & THERMAL:
         found.append("the chip derates after overheating: currents are upper bounds")
     if not plan.settings["limits"]:
         found.append("the timing limits are off")
-    if driver.output.on_bus:
-        found.extend(driver.chip.registers.warnings.values())
+    if on_bus:
+        found.extend(chip.registers.warnings.values())
     if lost_ms := scheduler.lost_ms[STEP + driver.index]:
         found.append("the Pico stretches steps that it cannot keep up with: %d ms late" % lost_ms)
     if driver.output.has_skipped:

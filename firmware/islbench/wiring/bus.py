@@ -5,7 +5,6 @@ disabling and enabling them, because MicroPython runs callbacks at jumps.
 """
 
 from islbench.errors import HARDWARE, BenchError
-from islbench.values import bind
 from islbench.wiring.lines import PULL_UP, START_US
 from islbench.wiring.trigger import LIGHT_OFF, LIGHT_ON
 
@@ -52,7 +51,6 @@ class Bus:
         self._enable_irq: Any = _do_nothing
         self._ticks_us = lines.hardware.ticks_us
         self.shared = False
-        bind(self, "read", "write")
 
     def open(self, hz: int, shared: bool = True) -> None:
         """Until it is `shared` with the poller, transfers need not hold up the other driver."""
@@ -107,20 +105,22 @@ class Bus:
     def write(self, register: int, value: int) -> None:
         pair, written = self._two, self.written
         acks, before = 0, written[register]
-        written[register] = before & value  # a write that fails may have landed all the same
         state = self._disable_irq()
         try:
+            # After a stop, BL_CTL stays clear. An `if` would be a jump, at which one could come.
+            value &= ~(BL_CTL * (register == CONTROL) * self.lines.en.held_low)
+            written[register] = before & value  # a write that fails may have landed all the same
             pair[0] = register
             pair[1] = value | self.kept[register]
             acks = self.writeto(self.address, pair, True)
             self.written_us = at_us = self._ticks_us()
+            written[register] |= value * (acks == 2)
         finally:
             self._enable_irq(state)
             if acks != 2:
                 self.writeto = _refuse
         if acks != 2:
             raise OSError(_EIO)
-        written[register] = value
         if register == CONTROL and (before ^ value) & BL_CTL and self.lines.trigger.event:
             event = LIGHT_ON if value & BL_CTL else LIGHT_OFF
             self.lines.trigger.fire(self.lines.index, event, at_us)

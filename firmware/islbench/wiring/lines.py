@@ -39,7 +39,9 @@ class Lines:
         self.gpios, self.enable_gpios = mask_of(pins.values()), mask_of((pins["EN"], pins["PWM"]))
         self.active = False
         self.dropped = True
+        self.cause = 0  # of the stop that has latched the enables low, as fault bits
         self._changed_us = 0
+        self.unlatch(0)
         self.park(0)
 
     def abandon(self) -> None:
@@ -67,6 +69,13 @@ class Lines:
             self.dropped = True
             self.active = False
         self.hardware.watchdog.guard(self.index, False)
+
+    def unlatch(self, cause: int) -> None:
+        """Let the enables rise again, unless a stop with another cause has come since."""
+        state = self.hardware.disable_irq()
+        self.cause &= ~cause
+        self.en.held_low = self.pwm.held_low = self.cause != 0
+        self.hardware.enable_irq(state)
 
     def has_reset(self) -> bool:
         return not self.left_us(RESET_US)

@@ -144,5 +144,6 @@ def test_a_record_gives_way_to_a_command_that_needs_its_memory(lab, monkeypatch)
         fade(bench, *arguments)
 
     monkeypatch.setattr(type(lab.bench), "fade", needs_the_room)
+    assert lab.refusal("FADE 50,1").startswith('-225,"Out of memory;send it again')
     assert lab.ask("FADE 50,1;:OUTP?;RUNN?") == "1;1"
     assert "needed its memory" in lab.refusal("FETC:ARR:VOLT?")

@@ -62,7 +62,7 @@ def test_a_dead_bus_ends_dark_while_a_callback_blocks_the_recovery(lab):
 
 def test_the_watchdog_is_fed_only_while_the_guard_runs(lab):
     feeds = []
-    lab.instrument._feed_watchdog = lambda: feeds.append(lab.clock.now_ns)
+    lab.instrument.guard._feed = lambda: feeds.append(lab.clock.now_ns)
     lab.bench.on()
     lab.run(100)
     kill_alarm(lab, for_good=True)

@@ -118,7 +118,7 @@ class Line:
         self.changes: deque[tuple[int, Signal]] = deque(maxlen=10_000)  # (ns, signal)
         self._hardware = hardware
         self._on_fall: Callback | None = None
-        self._was_high = False
+        self._was_high = self.held_low = False
         if board and role in ("SDA", "FLAG"):
             board.on_change(self._look)
 
@@ -126,7 +126,7 @@ class Line:
         self._drive(Drive.LOW)
 
     def high(self) -> None:
-        self._drive(Drive.HIGH)
+        self._drive(Drive.LOW if self.held_low else Drive.HIGH)
 
     def write(self, level: bool, /) -> None:
         self._drive(Drive.HIGH if level else Drive.LOW)
@@ -154,7 +154,7 @@ class Line:
     def pulse(self, divider: int, period: int, high: int) -> None:
         if not (16 <= divider < 4096 and 0 <= high <= period < 65536):
             raise ValueError(f"no PWM slice can do {divider=}, {period=}, {high=}")
-        self._timing = divider, period
+        self._timing, high = (divider, period), 0 if self.held_low else high
         count_ns = divider / 16 / self._hardware.clock_hz * 1e9
         steady = Drive.HIGH if high else Drive.LOW
         self._drive(Pulses(period * count_ns, high * count_ns) if 0 < high < period else steady)

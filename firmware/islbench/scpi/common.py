@@ -1,0 +1,91 @@
+"""The commands that differ from a method of the bench or of the status model."""
+
+from islbench.errors import BenchError
+from islbench.scpi.commands import COMMANDS, endings
+from islbench.settings import TABLE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from islbench.bench.bench import Bench
+    from islbench.scpi.acquire import Acquire
+    from islbench.scpi.reader import Reader
+    from islbench.scpi.status import Status
+
+
+class Common:
+    def __init__(self, bench: "Bench", status: "Status", reader: "Reader", version: str) -> None:
+        self._instrument, self._bench = bench._instrument, bench
+        self._status, self._reader = status, reader
+        self._identity = ("," + bench._instrument.hardware.serial + "," + version).encode()
+        self._acquire: Acquire | None = None
+
+    @property
+    def acquire(self) -> "Acquire":
+        if self._acquire is None:
+            from islbench.scpi.acquire import Acquire
+
+            self._acquire = Acquire(self._bench._use_digitiser())
+        return self._acquire
+
+    def identity(self) -> bytes:
+        """islbench, the selected driver's chip or NONE, the Pico's serial number, the version."""
+        return b"islbench," + self._instrument.driver.plan.rules.name.encode() + self._identity
+
+    def reset(self) -> None:
+        """Shut both drivers down and restore the defaults. Board settings stay."""
+        self._status.forget_opc()
+        self._bench.reset()
+
+    def wait(self) -> None:
+        """Wait until both drivers' fades and finite lists have ended."""
+        while self._instrument.is_playing():
+            self._reader.read_ahead()
+            self._instrument.hardware.sleep_us(1000)
+
+    def complete(self) -> bytes:
+        """Reply 1 once both drivers' fades and finite lists have ended."""
+        self.wait()
+        return b"1"
+
+    def self_test(self) -> int:
+        """Check both drivers without changing the light. 0 passes; 1 queues the reason."""
+        try:
+            self._bench.self_test()
+        except BenchError as failure:
+            self._status.push(failure)
+            return 1
+        return 0
+
+    def version(self) -> str:
+        """The SCPI version."""
+        return "1999.0"
+
+    def headers(self) -> "Iterator[str]":
+        """Every header, as quoted strings."""
+        for row in COMMANDS.strip().split(b"\n"):
+            yield '"%s"' % row.split()[0].decode()
+        for setting in TABLE:
+            for ending in endings(setting):
+                yield '"%s%s"' % (setting.header, ending)
+
+    def dump(self) -> "list[int]":
+        """Every register: address, value, address, value and so on."""
+        return [number for pair in sorted(self._bench.registers().items()) for number in pair]
+
+    def next_event(self) -> object:
+        """Take the oldest fault event: ms since the start, kind, channel or -1."""
+        return self._bench.next_event() or "0,NONE,-1"
+
+    def voltage(self) -> float:
+        """The mean of the VOLT input over whole dimming periods, for the next 50 ms or so."""
+        return self._bench.measure("VOLT")
+
+    def current(self) -> float:
+        """The same for CURR."""
+        return self._bench.measure("CURR")
+
+    def light(self) -> float:
+        """The same for LIGH."""
+        return self._bench.measure("LIGH")
