@@ -3,5 +3,7 @@
 from islbench.errors import BenchError
 from islbench_host.client import Client, connect
 from islbench_host.errors import HostError
+from islbench_host.runs.production import characterise
+from islbench_host.runs.selftest import selftest
 
-__all__ = ["BenchError", "Client", "HostError", "connect"]
+__all__ = ["BenchError", "Client", "HostError", "characterise", "connect", "selftest"]

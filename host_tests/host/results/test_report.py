@@ -99,7 +99,7 @@ def test_the_limits_are_drawn_in_and_each_string_is_set_against_the_mean():
         axes = plots.draw("matching", [load(Path("a"))]).axes[0]
     assert [bar.get_height() for bar in axes.patches] == approx([-0.99] * 3 + [2.97], abs=0.01)
     assert sorted(line.get_ydata()[0] for line in axes.lines) == [-1, 0, 1]  # FN7631.3
-    assert axes.get_title("right") == ""
+    assert axes.figure.get_supxlabel() == ""
 
 
 def test_a_run_that_was_killed_in_the_middle_of_a_row():

@@ -271,7 +271,7 @@ def words_and_errors(sensor, simulated, log=False):
     with style.styled():
         results = Results("ISL97672B", simulated, tables={"sweep": table})
         top, bottom = plots.draw_sweeps([results], log).axes
-    words = [top.get_title("right"), top.get_ylabel(), *top.get_legend_handles_labels()[1]]
+    words = [top.figure.get_supxlabel(), top.get_ylabel(), *top.get_legend_handles_labels()[1]]
     return " ".join(words), list(bottom.lines[0].get_ydata()), top
 
 

@@ -53,6 +53,13 @@ class Check:
         return self.show(self.min), self.typ_sign + self.show(self.typ), self.show(self.max)
 
     @property
+    def told(self) -> str:
+        """The name, the reading and what it is held against."""
+        ends = zip(("min", "typ", "max"), self.limits, strict=True)
+        against = [f"{end} {text}" for end, text in ends if text and (end == "typ") != self.limited]
+        return f"{self.name}: {self.shown} ({', '.join(against)})"
+
+    @property
     def shown(self) -> str:
         """The reading, to the digits that its uncertainty supports."""
         if self.reading is None or not self.uncertainty:

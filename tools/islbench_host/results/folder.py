@@ -3,22 +3,28 @@
 import itertools
 import json
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, blaming, writing
 from islbench_host.inputs.quantities import show
-from islbench_host.inputs.sheets import read_text
+from islbench_host.inputs.sheets import read_bytes
 from islbench_host.instruments.reading import Reading
-from islbench_host.results.checks import INCOMPLETE, OWN, VERDICTS, Check
+from islbench_host.results.checks import FAIL, INCOMPLETE, OWN, PASS, UNUSUAL, VERDICTS, Check
 from islbench_host.results.points import Point
 from islbench_host.results.table import Row, TableWriter, read_table
 
 SUMMARY, REPORT = "results.json", "report.html"
 COMPLETE, STOPPED = "complete", "stopped by a"  # a fault of the board's, that is
+WITHOUT_IT = "move it away to draw from the CSV files alone"
 _PARTIAL = f"not known, as the tables were read without a {SUMMARY}"
+
+_NOT_STORED = ("folder", "label", "tables")
 
 #: Each kind of table, by the columns that its plots cannot do without.
 _COLUMNS = {
@@ -45,7 +51,7 @@ _SWEEP_CONDITIONS = {
 
 @dataclass
 class Results:
-    """One run or sweep. All but `label` and `tables` is what results.json holds."""
+    """One run or sweep. results.json holds all but the last three fields."""
 
     chip: str = ""
     simulated: bool = False
@@ -72,6 +78,7 @@ class Results:
     planned: list[str] = field(default_factory=list)  # the kinds of point that the run set out for
     readings: list[Point] = field(default_factory=list)
 
+    folder: str = ""
     label: str = ""
     tables: dict[str, list[Row]] = field(default_factory=dict)
 
@@ -80,8 +87,30 @@ class Results:
         """A sweep has no verdict. One that is kept in a run's folder is only drawn with it."""
         return set(self.tables) == {"sweep"} and not (self.planned or self.checks)
 
+    @property
+    def passed(self) -> bool:
+        return self.verdict == PASS
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def failures(self) -> list[str]:
+        """Why it did not pass."""
+        found = [check.told for check in self.checks if check.verdict == FAIL]
+        found += [f"fault {fault}" for fault in self.faults]
+        found += [self.status] * (self.status != COMPLETE)
+        found += self.problems * (self.verdict == INCOMPLETE)
+        failed = [each for each in self.selftest if each.get("verdict") == FAIL and not found]
+        found += [f"self-test, {each.get('name')}: {each.get('detail')}" for each in failed]
+        return found or ["no limit was decided"] * (not self.passed)
+
+    @property
+    def oddities(self) -> list[str]:
+        return [f"Far from typical: {each.told}" for each in self.checks if each.verdict == UNUSUAL]
+
     def summary(self) -> dict[str, Any]:
-        found = {key: value for key, value in vars(self).items() if key not in ("label", "tables")}
+        found = {key: value for key, value in vars(self).items() if key not in _NOT_STORED}
         return found | {"checks": [vars(check) for check in self.checks]}
 
 
@@ -94,10 +123,10 @@ class Folder:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise HostError(f"{path} exists: choose another name, so that its results stay")
         self.path = path
-        self.results = Results(serial=serial.strip(), label=serial.strip() or path.resolve().name)
+        self.results = Results(serial=serial.strip(), folder=str(path))
+        self.results.label = self.results.serial or path.resolve().name
         self.started = False
         self._writers: dict[str, TableWriter] = {}
-        self._lines: list[str] = []  # of results.json, one for each point
 
     def add(self, test: str, row: Row) -> None:
         row = row | {"chip": self.results.chip, "source": source(self.results.simulated)}
@@ -105,44 +134,48 @@ class Folder:
         self.results.tables.setdefault(test, []).append(row)
 
     def save(self) -> None:
-        summary = self.results.summary()
-        self._lines += [
-            json.dumps(point, default=vars) for point in summary.pop("readings")[len(self._lines) :]
-        ]
-        readings = ",".join(f"\n    {line}" for line in self._lines)
-        text = f'{json.dumps(summary, indent=2)[:-2]},\n  "readings": [{readings}\n  ]\n}}\n'
-        try:
-            if not self.started:
+        if not self.started:
+            with writing(self.path):
                 self.path.mkdir(parents=True, exist_ok=True)
                 (self.path / SUMMARY).touch(exist_ok=False)  # which claims it against another run
-                self.started = True
-            draft = self.path / f"{SUMMARY}.part"
-            draft.write_text(text, encoding="utf-8")
-            draft.replace(self.path / SUMMARY)
-        except OSError as error:
-            raise HostError(f"cannot write in {self.path}: {error.strerror}") from error
+            self.started = True
+        write_whole(self.path / SUMMARY, json.dumps(self.results.summary(), default=vars).encode())
 
     def close(self) -> None:
         for writer in self._writers.values():
             writer.close()
 
 
+def write_whole(path: Path, data: bytes) -> None:
+    """If the disk fills up, the file stays as it was."""
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(data)
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 def source(simulated: bool) -> str:
     return "simulator" if simulated else "hardware"
 
 
-def load(path: Path) -> Results:
-    """A run's folder, or one CSV of a run or a sweep."""
+def load(path: Path, tests: Iterable[str] = _COLUMNS) -> Results:
+    """A run's folder with the tables of `tests`, or one CSV of a run or a sweep."""
     folder = path.parent if path.name == SUMMARY else path
     if folder.is_dir():
         summary = folder / SUMMARY
         results = _summary(summary) if summary.exists() else Results(status=_PARTIAL)
-        files = [file for test in _COLUMNS if (file := folder / f"{test}.csv").exists()]
+        files = [file for test in tests if (file := folder / f"{test}.csv").exists()]
         if not files and not summary.exists():
             raise HostError(f"{folder} holds no results: name a run's folder or a sweep's CSV")
         results.label = results.serial or folder.resolve().name
     else:
         results, files = Results(status=_PARTIAL, label=path.stem), [path]
+    results.folder = str(path)
     for file in files:
         if file == path or file.stat().st_size:
             _add_table(results, read_table(file, _kind), file)
@@ -165,10 +198,8 @@ def _add_table(results: Results, rows: list[Row], file: Path) -> None:
     results.chip = results.chip or first.get("chip", "")
     results.simulated |= any(row.get("source", "").lower() == "simulator" for row in rows)
     if kind == "limits" and not results.checks:
-        try:
+        with blaming(str(file)):
             results.checks = [_check(row) for row in rows]
-        except HostError as error:
-            raise HostError(f"{file}: {error}") from error
     if kind == "sweep" and not swept(first):
         raise HostError(f"{file}: its achieved_ column is missing")
 
@@ -196,30 +227,38 @@ def describe_sweep(results: Results) -> None:
 
 def _summary(file: Path) -> Results:
     try:
-        found = json.loads(read_text(file, None))
+        found = json.loads(read_bytes(file))
         results = Results()
         for name, default in results.summary().items():
             value = found.get(name, default)
             if type(value) is not type(default):
                 raise ValueError(f"{name} is not a {type(default).__name__}")
             setattr(results, name, value)
+        if results.date:
+            datetime.fromisoformat(results.date)
         results.checks = [_check(check) for check in found["checks"]]
         results.checks = [check for check in results.checks if not check.name.endswith(OWN)]
         results.selftest = [dict(check) for check in results.selftest]
         results.readings = [_point(**point) for point in found.get("readings", ())]
     except (HostError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-        advice = "move it away to draw from the CSV files alone"
-        raise HostError(f"{file} is damaged ({error}): {advice}") from error
+        raise HostError(f"{file} is damaged ({error}): {WITHOUT_IT}") from error
     return results
 
 
 def _point(readings: dict[str, dict[str, Any]], **rest: Any) -> Point:
-    for name, value in [item for reading in readings.values() for item in reading.items()]:
-        if name in ("resolution", "scatter", "creep", "gain", "offset") and not 0 <= value < 1e15:
-            raise ValueError(f"a reading's {name} is {value!r:.40}")
-        if name == "value" and value is not None and not abs(value) < 1e15:
-            raise ValueError(f"a reading is {value!r:.40}")
-    return Point(readings={name: Reading(**each) for name, each in readings.items()}, **rest)
+    found = {name: Reading(**each) for name, each in readings.items()}
+    for each in found.values():
+        sizes = (
+            abs(each.value or 0),
+            each.resolution,
+            each.scatter,
+            each.creep,
+            each.gain,
+            each.offset,
+        )
+        if not (min(sizes) >= 0 and sum(sizes) < 1e15):
+            raise ValueError(f"a reading is {each.value!r:.40}, with errors of {sizes[1:]}")
+    return Point(readings=found, **rest)
 
 
 def _check(row: Row) -> Check:

@@ -3,6 +3,7 @@
 import importlib.util
 import re
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from islbench import __version__
@@ -10,7 +11,8 @@ from islbench_host.datasheets import CHIPS
 from islbench_host.errors import HostError
 from islbench_host.results import checks
 from islbench_host.results.checks import Check
-from islbench_host.results.folder import Results
+from islbench_host.results.folder import Results, write_whole
+from islbench_host.results.lot import Lot
 
 
 def require_libraries() -> None:
@@ -19,13 +21,23 @@ def require_libraries() -> None:
             raise HostError(f"the report needs {name}, the plot extra: pip install {name}")
 
 
-def write(runs: list[Results], path: Path) -> None:
+def write(
+    runs: list[Results],
+    path: Path,
+    lot: Lot | None = None,
+    left_out: Sequence[str] = (),
+    slides: Path | None = None,
+) -> None:
+    """A page of `runs` in full, under the yield of `lot`. With no runs, it is the lot's alone."""
     import jinja2
 
-    from islbench_host.results import drawings, style
+    from islbench_host.results import drawings, lot_plots, style
+
+    def draw() -> Iterator[style.Plot]:
+        return lot_plots.draw(lot) if lot and not runs else drawings.draw(runs)
 
     with style.styled():
-        plots = [(plot, style.svg(plot.figure)) for plot in drawings.draw(runs)]
+        plots = [(plot, style.svg(plot.figure)) for plot in draw()]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -34,6 +46,9 @@ def write(runs: list[Results], path: Path) -> None:
     )
     # A line must not break between a number and its unit.
     environment.filters["units"] = lambda text: re.sub(r"(?<=\d) (?=\w{1,3}\b)", "\xa0", text)
+    environment.tests["plain"] = lambda runs: (
+        len(runs) == 1 and runs[0].passed and not runs[0].oddities
+    )
     rows: dict[str, list[tuple[Results, Check]]] = {}
     for run in runs:
         for check in run.checks:
@@ -42,6 +57,8 @@ def write(runs: list[Results], path: Path) -> None:
         runs=runs,
         rows=sorted(rows.values(), key=lambda found: min(_rank(check) for _, check in found)),
         plots=plots,
+        lot=lot,
+        left_out=left_out,
         headline=headline,
         documents={
             name: f"{chip.document}, whose table is for {chip.table.temperature}"
@@ -49,10 +66,16 @@ def write(runs: list[Results], path: Path) -> None:
         },
         version=__version__,
     )
-    try:
-        path.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise HostError(f"cannot write {path}: {error.strerror}") from error
+    write_whole(path, page.encode("utf-8", "replace"))
+    if slides:
+        shown = lot.final if lot and not runs else runs
+        board = [*dict.fromkeys(run.chip for run in shown), shown[0].serial * (len(shown) == 1)]
+        with style.styled(slide=True):
+            for number, plot in enumerate(draw(), start=1):
+                name = f"{number:02}-{'-'.join(re.findall(r'[a-z0-9]+', plot.title.lower()))}"
+                style.entitle(plot.figure, f"{' '.join(board).strip()}: {plot.title}")
+                for kind in ("png", "svg"):
+                    style.save(plot.figure, slides / f"{name}.{kind}")
 
 
 def headline(run: Results) -> str:

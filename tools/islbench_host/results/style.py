@@ -23,8 +23,7 @@ from matplotlib.ticker import (
 
 from islbench_host.datasheets import CHIPS
 from islbench_host.datasheets.record import Chip
-from islbench_host.errors import HostError
-from islbench_host.results.folder import Results
+from islbench_host.results.folder import Results, write_whole
 from islbench_host.results.table import Row, one_line
 
 #: These stay apart for the colour-blind, and the shapes do so in grey print.
@@ -40,10 +39,10 @@ _SETTINGS: dict[Any, Any] = {
     "grid.alpha": 0.3,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
-    "legend.fontsize": 8,
+    "legend.fontsize": "small",
     "legend.edgecolor": "none",
     "figure.constrained_layout.hspace": 0.06,
     "lines.linewidth": 1.3,
@@ -52,6 +51,17 @@ _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "islbench",
 }
+_SLIDE: dict[Any, Any] = {
+    "figure.figsize": [12, 6.75],
+    "savefig.dpi": 160,
+    "font.size": 14,
+    "figure.constrained_layout.w_pad": 0.2,
+    "figure.constrained_layout.h_pad": 0.08,
+    "lines.linewidth": 2,
+    "lines.markersize": 7,
+}
+#: A legend goes below the axis's labels, where it hides no point.
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
 
 
 class Plot(NamedTuple):
@@ -62,8 +72,11 @@ class Plot(NamedTuple):
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+def styled(slide: bool = False) -> Iterator[None]:
+    with (
+        matplotlib.rc_context(_SETTINGS | _SLIDE if slide else _SETTINGS),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
         yield
 
@@ -78,35 +91,51 @@ def svg(figure: Figure) -> str:
 
 
 def save(figure: Figure, path: Path) -> None:
-    try:
-        figure.savefig(path, dpi=100)
-    except OSError as error:
-        raise HostError(f"cannot write {path}: {error.strerror}") from error
+    data = io.BytesIO()
+    figure.savefig(data, format=path.suffix[1:].lower())
+    write_whole(path, data.getvalue())
+
+
+def entitle(figure: Figure, title: str) -> None:
+    """Above any conditions that the figure has."""
+    figure.suptitle(f"{one_line(title)[:90]}\n{figure.get_suptitle()}".strip(), size="medium")
+
+
+def mark_simulated(figure: Figure) -> None:
+    """In a line of its own, where it can cover nothing."""
+    figure.supxlabel("SIMULATED", x=0.99, ha="right", color=RED, weight="bold", size="medium")
 
 
 class Panels:
-    """One over the other. With one run each curve has a colour, and with several each run."""
+    """One over the other, or on a slide side by side.
+
+    With one run each curve has a colour, and with several each run.
+    """
 
     def __init__(
         self, test: str, runs: list[Results], width: float = PAGE_WIDTH, traces: int = 0
     ) -> None:
         """There are two panels, or one for each of `traces` on a shared time axis."""
-        height = 0.8 + 1.2 * traces if traces else 5.4
-        self.figure = Figure(figsize=(width, height), layout="constrained")
-        grid = self.figure.subplots(traces or 2, sharex=bool(traces), squeeze=False)
-        self.axes: list[Axes] = list(grid[:, 0])
+        self._slide = matplotlib.rcParams["figure.figsize"] == _SLIDE["figure.figsize"]
+        size = None if self._slide else (width, max(0.8 + 1.2 * traces, 2.7) if traces else 5.4)
+        self.figure = Figure(figsize=size, layout="constrained")
+        shape = (traces, 1) if traces else (1, 2) if self._slide else (2, 1)
+        grid = self.figure.subplots(*shape, sharex=bool(traces), squeeze=False)
+        self.axes: list[Axes] = list(grid.flat)
         self.top, self.bottom = self.axes[0], self.axes[-1]
-        self._traces = bool(traces)
-        self.characters = round(15 * width)  # that fit on a line
+        self.characters = 100 if self._slide else round(15 * width)  # that fit on a line
         self.runs = {number: run for number, run in enumerate(runs) if test in run.tables}
         self.tables = {number: run.tables[test] for number, run in self.runs.items()}
-        self._several = len(runs) > 1
+        self._several, self._simulated = (
+            len(runs) > 1,
+            any(run.simulated for run in self.runs.values() or runs),
+        )
         self.conditions = ""  # printed above the plot. No line breaks at a no-break space
 
     def look(self, run: int, curve: int = 0, name: str = "") -> dict[str, Any]:
         several, results = self._several, self.runs[run]
         mixed = len({each.simulated for each in self.runs.values()}) > 1
-        label = ": ".join(filter(None, [_legend_name(results.label) * several, name]))
+        label = ": ".join(filter(None, [legend_name(results.label) * several, name]))
         return {
             "color": COLOURS[(run if several else curve) % len(COLOURS)],
             "marker": SHAPES[(curve if name else run) % len(SHAPES)],
@@ -119,27 +148,29 @@ class Panels:
         chips = [CHIPS[run.chip] for run in self.runs.values() if run.chip in CHIPS]
         return list({value(chip): chip for chip in chips}.values())
 
-    def finish(self) -> Figure:
-        rows = 0
+    def finish(self, strip: bool = False) -> Figure:
+        """On a page, a `strip` is only its x axis and its data, to go in a table."""
+        if strip and not self._slide:
+            self.figure.set(layout_engine="none", size_inches=(3.6, 0.65))
+            self.top.set(position=(0.1, 0.33, 0.8, 0.67), yticks=[], xlabel="", ylabel="")
+            self.top.spines.left.set_visible(False)
+            self.top.locator_params("x", nbins=4)
+            return self.figure
+        rows, width = 0, self.characters // self.top.get_gridspec().ncols  # type: ignore[union-attr]
         if lines := textwrap.fill(self.conditions, self.characters):
             self.figure.suptitle(lines.replace("\xa0", " "), size="small")
-        simulated = any(run.simulated for run in self.runs.values())
+        if self._simulated:
+            mark_simulated(self.figure)
         for axes in self.axes:
-            if simulated and (axes is self.top or not self._traces):
-                axes.set_title("SIMULATED", loc="right", color=RED, weight="bold")
             if not axes.has_data():
                 axes.text(0.5, 0.5, "no readings", ha="center", transform=axes.transAxes)
-            # Below the plot, where it hides no point.
             handles, names = axes.get_legend_handles_labels()
             if named := dict(zip(names, handles, strict=True)):
-                columns = min(max(self.characters // (max(map(len, named)) + 7), 1), len(named))
+                columns = min(max(width // (max(map(len, named)) + 7), 1), len(named))
                 rows += math.ceil(len(named) / columns)
-                place: dict[str, Any] = {
-                    "loc": "upper center",
-                    "bbox_to_anchor": (0.5, -0.42 if self._traces else -0.22),
-                }
-                axes.legend(named.values(), named, ncols=columns, **place)
-        self.figure.set_figheight(self.figure.get_figheight() + 0.18 * rows)
+                axes.legend(named.values(), named, ncols=columns, **_BELOW)
+        if not self._slide:
+            self.figure.set_figheight(self.figure.get_figheight() + 0.18 * rows)
         return self.figure
 
 
@@ -174,14 +205,14 @@ def _label(axis: Axis, text: str, unit: str) -> None:
     axis.set_major_formatter(plain if unit in ("%", "") else EngFormatter(unit))
     if axis.get_scale() == "linear":
         axis.set_major_locator(
-            MultipleLocator(1) if text == "Channel" else MaxNLocator(6, steps=[1, 2, 5, 10])
+            MultipleLocator(1) if text == "Channel" else MaxNLocator(5, steps=[1, 2, 5, 10])
         )
     low, high = axis.get_view_interval()
     narrow = axis.get_scale() == "log" and high < 8 * low  # it may hold no power of ten
     axis.set_minor_formatter(axis.get_major_formatter() if narrow else NullFormatter())
 
 
-def _legend_name(text: str) -> str:
+def legend_name(text: str) -> str:
     """A user's name for a run. A legend leaves out any that begins with an underscore."""
     text = one_line(text)
     text = text if len(text) <= 24 else f"{text[:11]}…{text[-11:]}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, blaming
 from islbench_host.inputs.quantities import parse, quote
 from islbench_host.inputs.toml_files import reading_toml
 from islbench_host.results.checks import ACCURACY, MATCHING, NO_VERDICT, OWN, Check, verdict
@@ -169,10 +169,8 @@ def _number(name: str, written: Any, unit: str) -> float | None:
     if isinstance(written, bool) or not isinstance(written, str | int | float):
         raise HostError(f"a limit of {quote(name)} is not a number")
     text = str(written).removesuffix(":1") if unit == ":1" else str(written)
-    try:
+    with blaming(quote(name)):
         number = parse(text, unit.replace(":1", ""))
-    except HostError as error:
-        raise HostError(f"{quote(name)}: {error}") from error
     if abs(number) >= _TOO_LARGE.get(unit, math.inf) and not text.strip()[-1].isalpha():
         raise HostError(f'{quote(name)}: give {quote(text)} with its unit, as in "8 m{unit}"')
     return number

@@ -110,6 +110,12 @@ class Board(BackDoor):
         self.writes = self._bus.writes
         self.wire_third_input(third_input)
 
+    def make_realistic(self) -> None:
+        """Turn an ideal board into the typical one, with any faults that it has been given."""
+        if not self._stage.sample.realistic:
+            self._stage.sample = sample.realistic(self._stage.ratings, None)
+            self._update()
+
     # The Pico's side.
 
     def drive(self, role: str, signal: Signal) -> None:
