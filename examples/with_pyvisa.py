@@ -9,7 +9,9 @@ import pyvisa
 
 
 def main(resource: str) -> None:
-    with pyvisa.ResourceManager().open_resource(resource, read_termination="\n") as bench:
+    manager = pyvisa.ResourceManager()
+    # For every kind of port. Without them, the line feed after a block is left unread.
+    with manager.open_resource(resource, read_termination="\n", write_termination="\n") as bench:
         print(bench.query("*IDN?"))
         bench.write("*RST;*CLS")
         try:

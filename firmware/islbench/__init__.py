@@ -47,4 +47,4 @@ def serve() -> None:
     except KeyboardInterrupt:
         if _started:
             _session.bench.disarm()
-        print("\nislbench: try bench.status() or bench.help(); islbench.serve() returns to SCPI")
+        print("\nislbench: type bench or bench.help(); islbench.serve() returns to SCPI")

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from islbench.control.instrument import Instrument
     from islbench.settings import Setting
 
+_REPORT = "islbench.bench.report"
+CONFIGURE = "islbench.bench.rewiring", "islbench.bench.configure"
+
 
 class Bench:
     """Each setting in `settings.TABLE` is an attribute, which reads back what is achieved.
@@ -55,7 +58,8 @@ class Bench:
         return list(value) if setting.many or setting.kind is CHANNELS else value
 
     def __repr__(self) -> str:
-        return "<islbench: try bench.status() or bench.help()>"
+        text: str = load(_REPORT).summary(self)
+        return text
 
     def on(self) -> None:
         """Switch the light on, enabling the chip if need be."""
@@ -79,6 +83,10 @@ class Bench:
         instrument.driver = instrument.drivers[0]
         if self._digitiser is not None:
             self._digitiser.reset()
+
+    def configure(self, **settings: "Any") -> None:
+        """Change several settings of the selected driver: all of them, or none."""
+        load(*CONFIGURE).configure(self._use(), settings)
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Fade in the background from the present brightness."""
@@ -146,7 +154,8 @@ class Bench:
 
     def registers(self) -> "dict[int, int]":
         """Read every register."""
-        values: dict[int, int] = self._use().driver.run(_read_registers, None, True)
+        values: dict[int, int] = self._use().driver.run(read_registers, None, True)
+        load(_REPORT).show_at_prompt(values)
         return values
 
     def pin(self, role: str, gpio: "int | None" = None) -> int:
@@ -183,9 +192,10 @@ class Bench:
         interval: float = 20e-6,
         offset: int = 0,
         sync: str = "STEP",
+        level: float = 0,
     ) -> None:
         """Record the inputs whose sense is set, from `offset` points after the trigger."""
-        self._use_digitiser().arm(source, points, interval, offset, sync)
+        self._use_digitiser().arm(source, points, interval, offset, sync, level)
 
     def disarm(self) -> None:
         """Give up a record that is not complete."""
@@ -258,15 +268,12 @@ class Bench:
 
     def status(self) -> None:
         """Print every setting and reading of the selected driver."""
-        from islbench.bench.report import describe, snapshot
+        report = load(_REPORT)
+        print(report.describe(report.snapshot(self)))
 
-        print(describe(snapshot(self)))
-
-    def help(self) -> None:
-        """Print the methods and settings."""
-        from islbench.bench.report import manual
-
-        print(manual())
+    def help(self, name: "str | None" = None) -> None:
+        """Print the methods and settings, or all about one."""
+        print(load("islbench.bench.manual").manual(name))
 
     def _use(self) -> "Instrument":
         instrument = self._instrument
@@ -289,7 +296,7 @@ def _read_register(driver: Driver, address: int) -> int:
     return registers.bus.read(address)
 
 
-def _read_registers(driver: Driver, _: object) -> "dict[int, int]":
+def read_registers(driver: Driver, _: object) -> "dict[int, int]":
     registers = driver.chip.open_registers(driver.output.on_bus)
     return {address: registers.bus.read(address) for address in registers.addresses}
 

@@ -52,6 +52,7 @@ class Level:
         self.choices = [sensor for sensor in _BEST_FIRST if sensor in inputs]
         self.volts = 0.0  # the level at the pin, or 0 to take one from the steady reading
         self._scan = array("i", [0, len(inputs)] + [0] * 7)
+        self._plan = driver.plan  # as it was when the light last settled
         self._seen: object = None  # the light, when it last changed
         self._looked_at = instrument.hardware.ticks_us()
         self.forget("it has only just begun")
@@ -98,10 +99,9 @@ class Level:
         self.blind = "the light is off"
         if driver.output.state != SHINING:
             return
-        if driver.player:
-            driver.player.follow()
+        self._plan = driver.present()
         for sensor in self.choices[first:]:
-            self.blind = "" if sensor == "VOLT" else _obstacle(driver.plan, self._interval_us)
+            self.blind = "" if sensor == "VOLT" else _obstacle(self._plan, self._interval_us)
             if not self.blind:
                 self._sensor, self._steady_us = sensor, 0
                 scan[_INPUT], scan[_HIGH] = self._inputs.index(sensor), _TOP_CODE
@@ -113,11 +113,11 @@ class Level:
         """Something that differs after any change that the bench has made to the light."""
         driver = self.driver
         events = self._instrument.trigger.counts[driver.index]
-        return driver.plan, driver.plan.code, driver.output.state, events
+        return driver.plan, driver.output.state, events
 
     def _learn(self) -> None:
         """Set the level from the peak, which is followed slowly as the board warms up."""
-        scan, plan = self._scan, self.driver.plan
+        scan, plan = self._scan, self._plan
         peak = self._peak + (scan[_PEAK] - self._peak) / 16 if self._peak else scan[_PEAK]
         self._peak, self._steady_us, scan[_PEAK] = peak, 0, 0
         if self.volts:

@@ -1,34 +1,19 @@
 """The bench in words. The host's client shares this, as it has the same attributes."""
 
+import builtins
+
 from islbench.errors import CONFLICT, MISSING_FEATURE, BenchError
-from islbench.settings import LIST, READING, TABLE
+from islbench.settings import LIST, TABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from islbench.ports import Settings
+    from islbench.values import Value
 
-_METHODS = """\
-bench.chip = "ISL97671"; bench.brightness = 40; bench.on()
-
-  on() off() shutdown() reset()     light on, light off, chip off, defaults
-  status()                          everything, readable
-  fade(80, seconds=2)               fade in the background
-  play() abort() wait()             run the list; stop; wait for the end
-  events() next_event()             take fault events: (ms, kind, channel)
-  clear_faults()                    clear them, and retry what failed
-  read_register(a) write_register(a, byte) registers()
-  measure("VOLT") sense("VOLT", 20) read the ADC; set its units per volt
-  arm("OUTP", points=1000, interval=20e-6, offset=-100)
-                                    record the ADC at a trigger
-  acquisition() fetch("VOLT") disarm()
-  pin("EN") pin("EN", 11)           see or change the wiring
-  probe() bus_levels() self_test()  see what is connected
-  save_board() save(n) recall(n)    keep the board or presets 0-9 in flash
-  span(name) choices(name)          what a setting takes on this chip
-  islbench.serve()                  on the Pico, back to SCPI
-"""
+_REGISTERS = {0: "brightness", 1: "control", 2: "status", 3: "identity", 7: "DC current"}
+_REGISTERS.update({8: "configuration", 9: "channels", 10: "phase shift"})
 _IN_HEADING = ("chip", "driver", "output", "power", "features", "warnings")
 _PREFIXES = ((1e6, "M"), (1e3, "k"), (1, ""), (1e-3, "m"), (1e-6, "u"), (1e-9, "n"))
 
@@ -55,7 +40,9 @@ def describe(state: "Settings") -> str:
         rows = [s for s in TABLE if s.name == "faults"] + [s for s in TABLE if s.name != "faults"]
         for setting in rows:
             if setting.name in state and setting.name not in _IN_HEADING:
-                lines.append("  %-16s %s" % (setting.name, show(state[setting.name], setting.unit)))
+                lines.append(
+                    "  %-16s %s" % (setting.name, show_setting(setting, state[setting.name]))
+                )
     return "\n".join(lines + ["Warning: " + warning for warning in state["warnings"]])
 
 
@@ -75,10 +62,41 @@ def show(value: "Any", unit: str = "") -> str:
     return ("%.5g %s" % (value, unit)).strip()
 
 
-def manual() -> str:
-    lines = [_METHODS]
-    for setting in TABLE:
-        forms = ", ".join(form for form in [setting.unit] + setting.words.split() if form)
-        forms = "read only" if setting.group is READING else forms
-        lines.append("  %-16s %s%s" % (setting.name, setting.help, forms and " (%s)" % forms))
-    return "\n".join(lines)
+def show_setting(setting: "Value", value: "Any") -> str:
+    """A fault action of OFF would read as no action."""
+    is_shutdown = setting.name == "fault_action" and value == "OFF"
+    return "SHUTDOWN" if is_shutdown else show(value, setting.unit)
+
+
+def summary(bench: "Any") -> str:
+    """One line, for whoever types `bench`."""
+    if bench.chip == "NONE":
+        return '<driver %d has no chip named: try bench.chip = "ISL97671">' % bench.driver
+    light = "ON" if bench.output else "off" if bench.power else "shut down"
+    facts = bench.chip, bench.driver, light, bench.mode, bench.brightness, show(bench.faults)
+    return "<%s on driver %d: %s, mode %s, brightness %.5g %%, faults: %s>" % facts
+
+
+def register_table(values: "dict[int, int]") -> str:
+    """It is still a dict to Python. The chip without register 3 has more brightness in 2."""
+    names = _REGISTERS if 3 in values else {0: "brightness MSB", 1: "control", 2: "brightness LSB"}
+    rows = ["  0x%02X: 0x%02X,  # %s" % (at, values[at], names.get(at)) for at in sorted(values)]
+    return "\n".join(["{"] + rows + ["}"])
+
+
+def show_at_prompt(registers: "dict[int, int]") -> None:
+    """Have MicroPython's prompt print this dict as a table.
+
+    A subclass of dict could print itself, but MicroPython's dict() and json take none.
+    """
+
+    def display(value: object) -> None:
+        if value is registers:
+            setattr(builtins, "_", value)  # noqa: B010
+            print(register_table(registers))
+        else:
+            usual(value)
+
+    usual: Any = getattr(builtins, "__repl_print__", None)
+    if usual:
+        setattr(__import__("__main__"), "__repl_print__", display)  # noqa: B010

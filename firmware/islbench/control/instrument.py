@@ -28,7 +28,7 @@ class Instrument:
         self.harness = harness = Harness(hardware, pins)
         self.trigger = harness.trigger
         self.notices: list[BenchError] = []  # errors that no command caused
-        self._uptime = uptime = Uptime(hardware)
+        self.uptime = uptime = Uptime(hardware)
         self.scheduler = scheduler = Scheduler(hardware, self._keep_house)
         self.drivers = [
             Driver(chip(harness.lines(n, pins)), plan, scheduler, FaultLog(uptime, self.notice))
@@ -75,7 +75,7 @@ class Instrument:
         hardware.defer_ctrl_c()
         now_ms = hardware.ticks_ms()
         if now_ms >> 16 != guard.attended_ms >> 16:  # about once a minute
-            self._uptime.advance(now_ms)
+            self.uptime.advance(now_ms)
         guard.attend(now_ms)
         # Under a user's deep calls, the heavy work waits. Trips and steps do not depend on it.
         shallow = hardware.stack_used() < _DEEPEST_START

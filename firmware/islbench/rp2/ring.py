@@ -14,6 +14,7 @@ from micropython import const
 from uctypes import addressof
 
 from islbench.errors import CONFLICT, BenchError
+from islbench.loading import tidy
 from islbench.rp2.adc import CLOCKS_A_US, DISTURBED, VOLTS_A_CODE, Adc
 from islbench.rp2.floats import pack, split
 
@@ -123,7 +124,7 @@ def _allocate(count: int) -> "Any":
         too_low.append(codes)
     too_low.clear()
     if gc.mem_free() < _SPARE:
-        gc.collect()
+        tidy()
         if gc.mem_free() < _SPARE:
             raise MemoryError
     return codes

@@ -19,13 +19,15 @@ COMMANDS = b"""
 *OPC status.opc
 *OPC? common.complete
 *WAI common.wait
-*TST? common.self_test
+*TST? common.seldom.self_test
 *SAV bench.save preset
 *RCL bench.recall preset
 SYSTem:ERRor[:NEXT]? status.next_error
 SYSTem:ERRor:COUNt? status.error_count
 SYSTem:VERSion? common.version
-SYSTem:HELP:HEADers? common.headers
+SYSTem:UPTime? common.seldom.uptime
+SYSTem:CONFigure common.seldom.configure ...
+SYSTem:HELP:HEADers? common.seldom.headers
 STATus:QUEStionable[:EVENt]? status.questionable.take
 STATus:QUEStionable:CONDition? status.questionable.condition
 STATus:QUEStionable:ENABle status.questionable.enable mask
@@ -44,7 +46,7 @@ BOARd:PROBe? bench.probe
 BOARd:BUS? bench.bus_levels
 REGister bench.write_register address byte
 REGister? bench.read_register address
-REGister:DUMP? common.dump
+REGister:DUMP? common.seldom.dump
 FAULt:NEXT? common.next_event
 FAULt:CLEar bench.clear_faults
 [SOURce:]FADE bench.fade brightness seconds
@@ -61,6 +63,8 @@ SENSe:SWEep:OFFSet:POINts common.acquire.offset
 SENSe:SWEep:OFFSet:POINts? common.acquire.offset
 TRIGger:ACQuire:SOURce common.acquire.source
 TRIGger:ACQuire:SOURce? common.acquire.source
+TRIGger:ACQuire:LEVel common.acquire.level
+TRIGger:ACQuire:LEVel? common.acquire.level
 OUTPut:SYNC common.acquire.sync
 OUTPut:SYNC? common.acquire.sync
 INITiate[:IMMediate]:ACQuire common.acquire.arm

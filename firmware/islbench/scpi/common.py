@@ -1,13 +1,9 @@
 """The commands that differ from a method of the bench or of the status model."""
 
-from islbench.errors import BenchError
-from islbench.scpi.commands import COMMANDS, endings
-from islbench.settings import TABLE
+from islbench.loading import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
     from islbench.bench.bench import Bench
     from islbench.scpi.acquire import Acquire
     from islbench.scpi.reader import Reader
@@ -29,6 +25,10 @@ class Common:
             self._acquire = Acquire(self._bench._use_digitiser())
         return self._acquire
 
+    @property
+    def seldom(self) -> object:
+        return load("islbench.scpi.seldom").Seldom(self._bench, self._status)
+
     def identity(self) -> bytes:
         """islbench, the selected driver's chip or NONE, the Pico's serial number, the version."""
         return b"islbench," + self._instrument.driver.plan.rules.name.encode() + self._identity
@@ -49,30 +49,9 @@ class Common:
         self.wait()
         return b"1"
 
-    def self_test(self) -> int:
-        """Check both drivers without changing the light. 0 passes; 1 queues the reason."""
-        try:
-            self._bench.self_test()
-        except BenchError as failure:
-            self._status.push(failure)
-            return 1
-        return 0
-
     def version(self) -> str:
         """The SCPI version."""
         return "1999.0"
-
-    def headers(self) -> "Iterator[str]":
-        """Every header, as quoted strings."""
-        for row in COMMANDS.strip().split(b"\n"):
-            yield '"%s"' % row.split()[0].decode()
-        for setting in TABLE:
-            for ending in endings(setting):
-                yield '"%s%s"' % (setting.header, ending)
-
-    def dump(self) -> "list[int]":
-        """Every register: address, value, address, value and so on."""
-        return [number for pair in sorted(self._bench.registers().items()) for number in pair]
 
     def next_event(self) -> object:
         """Take the oldest fault event: ms since the start, kind, channel or -1."""

@@ -50,12 +50,12 @@ def test_a_string_that_opens_for_10_ms_is_recorded_though_the_chip_says_nothing(
 @pytest.mark.parametrize(("level", "state"), [(0.11, "DONE"), (0.09, "ARMED")])
 def test_a_level_that_is_given_is_kept_to(lab, level, state):
     """Six strings carry 120 mA, and five 100 mA."""
-    digitiser = lit(lab, "CURR").bench._use_digitiser()
-    digitiser.arm("CURR", 400, 100e-6, 0, "STEP", level)
+    lit(lab, "CURR").ask("SENS:SWE:POIN 400;TINT 100US")
+    lab.ask(f"TRIG:ACQ:SOUR CURR;LEV {level};:INIT:ACQ")
     lab.run(160)
     open_briefly(lab)
     lab.run(60)
-    assert digitiser.state() == state
+    assert lab.ask("INIT:ACQ?") == state
 
 
 def dim_in_every_way(lab, sensor):

@@ -31,6 +31,10 @@ CALLS = (
     *("read_register(0)", "write_register(0, 51)", "write_register(1, 5)", "registers()"),
     *("pin('ANALOG', 11)", "sense('CURR', 0.1)", "measure('VOLT')"),
     *("arm(points=10)", "disarm()", "acquisition()", "fetch('VOLT')"),
+    *(
+        "configure(mode='DIR', brightness=30, output=True)",
+        "configure(limits=False, pin_analog=11)",
+    ),
     *("save_board()", "save(2)", "recall(1)"),
     *("driver = 1", "limits = False", "chip = 'NONE'", "fpwm = 300", "parallel = True"),
     *("strings = [1, 2, 3]", "rset = 40_000", "bus_clock = 50_000"),

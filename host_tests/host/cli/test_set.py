@@ -1,6 +1,7 @@
 """`islbench set` changes all or nothing, and never shows more light than before or after."""
 
 import json
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -137,7 +138,7 @@ VALUES = {
 
 @settings(max_examples=300 if SOAK else 8)
 @given(st.lists(PAIRS, min_size=2, max_size=3))
-def test_the_rehearsal_foresees_every_refusal(commands):
+def test_whatever_is_refused_changes_nothing(commands):
     with prepared("ISL97671") as pico:
         islbench(pico, "on")
         for command in commands:
@@ -186,11 +187,11 @@ def test_the_plain_ways_to_write_a_comma(pico):
 
 
 def test_firmware_that_lacks_a_setting_works_but_for_that(pico):
-    pico.write = lambda data: pico.pico.write(data.replace(b"BOAR:PAR", b"BOAR:UNKNOWN"))
+    pico.write = lambda data: pico.pico.write(re.sub(rb"BOAR:PAR|SYST:CONF", b"UNKNOWN", data))
     assert "parallel" not in json.loads(islbench(pico, "status", "--json").stdout)
-    assert set_(pico, "brightness=20 output=on").exit_code == 0
+    assert set_(pico, "brightness=20").exit_code == set_(pico, "output=on").exit_code == 0
     for pairs in ("parallel=on", "parallel=on brightness=90", "parallel=on chip=ISL97673"):
-        assert "too old for parallel: run islbench install" in set_(pico, pairs).stderr
+        assert re.search("too old for .*: run islbench install", set_(pico, pairs).stderr)
     assert pico.boards[0].brightness == pytest.approx(20)
     with pytest.raises(BenchError, match="islbench install"):
         _ = connect(pico).parallel

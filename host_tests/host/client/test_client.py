@@ -15,6 +15,7 @@ from host_tests.host.picos import Wire, prepared
 from islbench import values
 from islbench.bench import report
 from islbench.bench.bench import Bench
+from islbench.bench.manual import manual
 from islbench.bench.storage import load_instrument
 from islbench.settings import READING, SETTINGS, TABLE
 from islbench_host import BenchError, Client, HostError, connect
@@ -125,7 +126,7 @@ def test_status_and_help_are_the_firmwares(bench, capsys):
     bench.help()
     printed = capsys.readouterr().out
     assert printed.startswith("ISL97671 on driver 1: shut down\n")
-    assert report.manual() in printed
+    assert manual() in printed
 
 
 def test_odd_replies(bench):

@@ -15,6 +15,7 @@ from islbench_host.cli import _console
 from islbench_host.cli._common import FAILED, INTERRUPTED, complain
 from islbench_host.cli._port import PORT_HELP, TIMEOUT_HELP, add_port_options
 from islbench_host.client import TIMEOUT_S
+from islbench_host.client.words import on_the_command_line
 
 
 class _Commands(TyperGroup):
@@ -37,7 +38,8 @@ class _Commands(TyperGroup):
         except (BenchError, HostError, KeyboardInterrupt) as error:
             interrupted = isinstance(error, KeyboardInterrupt)
             cause = "interrupted" if interrupted else str(error)
-            complain("; ".join([cause, *getattr(error, "__notes__", [])]))
+            text = "; ".join([cause, *getattr(error, "__notes__", [])])
+            complain(on_the_command_line(text) if isinstance(error, BenchError) else text)
             raise typer.Exit(INTERRUPTED if interrupted else FAILED) from error
 
 

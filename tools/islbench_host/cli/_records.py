@@ -12,6 +12,8 @@ from islbench_host.errors import HostError
 from islbench_host.results.record_files import SIGNALS, Trace
 from islbench_host.runs.capture import PLANS, Plan
 
+_BY_UNIT = {"V": ("VOLT", "V"), "A": ("CURR", "A")}
+
 
 class Wired(StrEnum):
     LIGHT = "light"
@@ -29,13 +31,24 @@ Offset = Annotated[
         min=-4096, max=4096, metavar="N", help="The first point. Negative is before the trigger."
     ),
 ]
+Level = Annotated[
+    str | None,
+    text_option("Of a drop-out: 35V, 100mA, or a number for the light.", metavar="VALUE"),
+]
 ThirdInput = Annotated[
     Wired, typer.Option(case_sensitive=False, help="What the ADC input LIGH is wired to.")
 ]
 
 
-def plan_of(event: str, points: int, interval: str | None, offset: int | None) -> Plan:
+def plan_of(
+    event: str, points: int, interval: str | None, offset: int | None, level: str | None
+) -> Plan:
     plan = replace(PLANS[event], points=points, offset=offset)
+    if level is not None:
+        source, unit = _BY_UNIT.get(level.strip()[-1:].upper(), ("LIGH", ""))
+        plan = replace(plan, source=source, level=value(level, unit, "--level"))
+        if event != "dropout" or plan.level <= 0:
+            raise typer.BadParameter("must be above 0, and for a dropout", param_hint="--level")
     return plan if interval is None else replace(plan, interval=value(interval, "s", "--interval"))
 
 

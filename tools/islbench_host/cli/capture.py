@@ -20,6 +20,7 @@ from islbench_host.cli._common import (
 from islbench_host.cli._instruments import text_option, value
 from islbench_host.cli._records import (
     Interval,
+    Level,
     Offset,
     Points,
     ThirdInput,
@@ -58,6 +59,7 @@ def capture(
     points: Points = 1000,
     interval: Interval = None,
     offset: Offset = None,
+    level: Level = None,
     on: Annotated[bool, typer.Option("--on", help="Switch on first, and end dark.")] = False,
     seconds: Annotated[
         str | None, text_option("Wait this long for a fault. Default: for ever.", metavar="TIME")
@@ -68,7 +70,7 @@ def capture(
     as_json: AsJson = False,
 ) -> None:
     """Record the ADC inputs around an event, as a scope would. Exit status 3 means a fault."""
-    plan = replace(plan_of(event, points, interval, offset), sync=sync)
+    plan = replace(plan_of(event, points, interval, offset, level), sync=sync)
     patience = math.inf if event in (Event.FAULT, Event.DROPOUT, Event.STEP) else 1
     limit = patience if seconds is None else value(seconds, "s", "--seconds")
     check_wiring(context, third_input)

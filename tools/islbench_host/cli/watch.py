@@ -22,6 +22,7 @@ from islbench_host.cli._common import (
 )
 from islbench_host.cli._records import (
     Interval,
+    Level,
     Offset,
     Points,
     ThirdInput,
@@ -57,6 +58,7 @@ def watch(
     points: Points = 1000,
     interval: Interval = None,
     offset: Offset = None,
+    level: Level = None,
     third_input: ThirdInput = Wired.LIGHT,
     as_json: AsJson = False,
 ) -> None:
@@ -72,9 +74,10 @@ def watch(
         check_wiring(context, third_input)
         with writing(records):
             records.mkdir(exist_ok=True)
+    dropouts |= level is not None
     if records or dropouts:
         save = partial(_save, records, third_input, as_json) if records else None
-        plan = plan_of("dropout" if dropouts else "fault", points, interval, offset)
+        plan = plan_of("dropout" if dropouts else "fault", points, interval, offset, level)
         recorder = Recorder(plan, save)
     faulted = away = False
     with suppress(KeyboardInterrupt), ExitStack() as stack:

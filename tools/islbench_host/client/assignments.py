@@ -10,6 +10,7 @@ from typing import Any
 from islbench.bench import report
 from islbench.errors import BenchError
 from islbench.settings import SETTINGS
+from islbench.settings.sequences import MAX_STEPS
 from islbench.values import CHANNELS, FLAG, INTEGER, NUMBER, WORD, Value, short_form
 from islbench_host.client.fields import ALL, FIELDS, PINS, SENSES
 from islbench_host.errors import HostError, blaming
@@ -67,6 +68,8 @@ def parse(form: Value, text: str) -> Any:
     if not form.many:
         return form.check(_one(form, text))
     items = [] if text.lower() == "none" else [item.strip() for item in text.split(",")]
+    if len(items) > MAX_STEPS:
+        raise HostError(f"{form.name}: a list holds at most {MAX_STEPS} steps")
     if form.kind is NUMBER:
         _check_comma(form, text)
     return [form.check(_one(form, item)) for item in items]
@@ -77,7 +80,7 @@ def show(name: str, value: Any) -> str:
         return "on" if value else "off"
     if isinstance(value, list) and FIELDS[name].unit:
         return ", ".join(show(name, item) for item in value) or "none"
-    return f"GP{value}" if name in PINS else report.show(value, FIELDS[name].unit)
+    return f"GP{value}" if name in PINS else report.show_setting(FIELDS[name], value)
 
 
 def _name(typed: str) -> str:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from islbench import values
 from islbench.bench import report
+from islbench.bench.configure import form_of
 from islbench.bench.digitiser import FORMS
+from islbench.bench.manual import manual
 from islbench.errors import ILLEGAL_VALUE, UNDEFINED_HEADER, WRONG_TYPE, BenchError
 from islbench.settings import READING, SETTINGS, Setting
 from islbench_host.client.annotations import Settings
@@ -86,9 +88,10 @@ class Client(Settings):
         return [*super().__dir__(), *SETTINGS]
 
     def __repr__(self) -> str:
-        return (
-            f"<islbench on {self._conversation.transport.name}: try bench.status() or bench.help()>"
-        )
+        try:
+            return report.summary(self)
+        except (BenchError, HostError):
+            return f"<islbench on {self._conversation.transport.name}>"
 
     def __enter__(self) -> Self:
         return self
@@ -117,6 +120,15 @@ class Client(Settings):
     def reset(self) -> None:
         """Shut both drivers down and restore the defaults. Board settings stay."""
         self.send("*RST")
+
+    def configure(self, **settings: Any) -> None:
+        """Change several settings of the selected driver: all of them, or none."""
+        for name in ("power", "output"):
+            if settings.get(name) == 0:  # which no refusal of the rest may hold up
+                setattr(self, name, settings.pop(name))
+        if pairs := [f"{name},{encode(form_of(name), value)}" for name, value in settings.items()]:
+            with known_to_the_pico("several settings at once"):
+                self.send(f"SYST:CONF {','.join(pairs)}")
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Fade in the background from the present brightness."""
@@ -160,7 +172,7 @@ class Client(Settings):
     def registers(self) -> dict[int, int]:
         """Read every register."""
         numbers = [int(number) for number in self._ask("REG:DUMP?").split(",")]
-        return dict(zip(numbers[::2], numbers[1::2], strict=True))
+        return _Registers(zip(numbers[::2], numbers[1::2], strict=True))
 
     def pin(self, role: str, gpio: int | None = None) -> int:
         """The GPIO of a role. Moving one shuts the driver down."""
@@ -187,15 +199,18 @@ class Client(Settings):
         interval: float = 20e-6,
         offset: int = 0,
         sync: str = "STEP",
+        level: float = 0,
     ) -> None:
         """Record the inputs whose sense is set, from `offset` points after the trigger."""
-        given = (source, points, interval, offset, sync)
-        texts = [encode(form, value) for form, value in zip(FORMS, given, strict=False)]
+        given = (source, points, interval, offset, sync, level)
+        texts = [encode(form, value) for form, value in zip(FORMS, given, strict=True)]
         with known_to_the_pico("the digitiser"):
             fastest = float(self._ask("SENS:SWE:TINT? MIN"))
         if interval < fastest - 0.5e-6:
             self.send(f"SENS:SWE:TINT {interval}")  # for its refusal, before anything changes
         line = "ABOR:ACQ;:TRIG:ACQ:SOUR {};:SENS:SWE:POIN {};TINT {};OFFS:POIN {};:OUTP:SYNC {}"
+        if texts[0] in ("VOLT", "CURR", "LIGH"):  # older firmware has no level
+            line += ";:TRIG:ACQ:LEV {}"
         raise_first(*self._conversation.exchange(line.format(*texts) + ";:INIT:ACQ", extra_s=1))
 
     def disarm(self) -> None:
@@ -260,15 +275,15 @@ class Client(Settings):
             getattr(self, name)  # one of these is refused if the chip lacks it
             self.span(name)
         words = setting.words.split() if setting.kind is values.WORD else []
-        return [values.short_form(word) for word in words]
+        return list(dict.fromkeys(map(setting.check, words)))
 
     def status(self) -> None:
         """Print every setting and reading of the selected driver."""
         print(report.describe(report.snapshot(self)))
 
-    def help(self) -> None:
-        """Print the methods and settings."""
-        print(report.manual())
+    def help(self, name: str | None = None) -> None:
+        """Print the methods and settings, or all about one."""
+        print(manual(name))
 
     # What only the host has.
 
@@ -345,7 +360,6 @@ class Client(Settings):
         if setting.many:
             self._set_list(setting, value)
         else:
-            value = "NONE" if value is None and setting.name == "chip" else value
             with known_to_the_pico(setting):
                 self.send(f"{header(setting)} {encode(setting, value)}")
 
@@ -362,6 +376,13 @@ class Client(Settings):
             for line in undo:
                 self.send(line)
             raise
+
+
+class _Registers(dict[int, int]):
+    __str__ = dict.__repr__
+
+    def __repr__(self) -> str:
+        return report.register_table(self)
 
 
 class _InItsThread:

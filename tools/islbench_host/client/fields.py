@@ -3,7 +3,6 @@
 from typing import Any
 
 from islbench import values
-from islbench.errors import OUT_OF_RANGE, BenchError
 from islbench.settings import READING, TABLE
 from islbench.values import Value
 from islbench_host.client.client import Client
@@ -34,15 +33,6 @@ def put(bench: Client, name: str, value: Any) -> None:
     elif name in PINS:
         bench.pin(PINS[name], value)
     else:
-        if FIELDS[name].kind is values.CHANNELS:
-            if value == ALL:
-                value = bench.choices(name) if name == "strings" else bench.strings
-            _check_channels(bench, value)
+        if value == ALL:
+            value = bench.choices(name) if name == "strings" else bench.strings
         setattr(bench, name, value)
-
-
-def _check_channels(bench: Client, channels: list[int]) -> None:
-    """Or the refusal of channel 9 would give the width of a mask, and not the chip's channels."""
-    numbers = bench.choices("strings")
-    if not set(channels) <= set(numbers):
-        raise BenchError(OUT_OF_RANGE, f"{bench.chip} has channels {numbers[0]} to {numbers[-1]}")

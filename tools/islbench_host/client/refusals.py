@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from islbench.errors import MISSING_FEATURE, UNDEFINED_HEADER, BenchError
 from islbench.settings import SETTINGS, Setting
+from islbench_host.client.words import in_python
 
 
 class OldFirmware(BenchError):
@@ -34,7 +35,11 @@ def known_to_the_pico(feature: Setting | str) -> Iterator[None]:
 
 def raise_first(reply: str | None, errors: list[BenchError]) -> str | None:
     if errors:
-        for later in errors[1:]:
-            errors[0].add_note(f"and then: {later.detail}")
-        raise errors[0]
+        # A command error quotes the SCPI that was sent.
+        first, *rest = (
+            BenchError(e.code, in_python(e.detail)) if e.code <= -200 else e for e in errors
+        )
+        for later in rest:
+            first.add_note(f"and then: {later.detail}")
+        raise first
     return reply

@@ -25,6 +25,7 @@ class Plan:
     points: int = 1000
     offset: int | None = None
     sync: bool = False
+    level: float = 0
 
     @property
     def first_point(self) -> int:
@@ -40,7 +41,7 @@ class Plan:
 
     def arm(self, bench: Client) -> None:
         sync = "TRIG" if self.sync else "STEP"
-        bench.arm(self.source, self.points, self.interval, self.first_point, sync)
+        bench.arm(self.source, self.points, self.interval, self.first_point, sync, self.level)
 
 
 #: Each event, with the time base that suits it. A chip takes six dimming cycles to report a fault.

@@ -1,29 +1,17 @@
-"""The two ways for a client to reach a served Pico. Neither ever blocks."""
+"""The two ways for a client to reach a served Pico. Neither ever blocks.
+
+`watched` gives the descriptors to wait on for `receive`. `send` says how much it has dealt with.
+"""
 
 import contextlib
 import os
 import select
 import socket
 import sys
-from typing import Protocol
 
 from islbench_host.errors import HostError
 
 CHUNK = 65536
-
-
-class Endpoint(Protocol):
-    address: str
-
-    def watched(self) -> list[int]:
-        """The descriptors to wait on for `receive`."""
-
-    def receive(self) -> bytes: ...
-
-    def send(self, data: bytes) -> int:
-        """Send what fits, and return how much of `data` is dealt with."""
-
-    def close(self) -> None: ...
 
 
 class Terminal:
@@ -124,6 +112,6 @@ class Loopback:
         self._client = self._sender = None
 
 
-def open_endpoint(tcp: int | None) -> Endpoint:
+def open_endpoint(tcp: int | None) -> Terminal | Loopback:
     """With no TCP port, a pseudo-terminal. Windows has none, and gets a free port."""
     return Terminal() if tcp is None and sys.platform != "win32" else Loopback(tcp or 0)
