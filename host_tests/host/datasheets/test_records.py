@@ -34,14 +34,13 @@ def test_the_limits_that_give_verdicts(chips, vin, shutdown, undervoltage, match
 
 @pytest.mark.parametrize("chip", CHIPS.values(), ids=CHIPS)
 def test_a_record_agrees_with_itself(chip):
-    for row in vars(chip.table).values():
+    for row in (*vars(chip.table).values(), *chip.table.pins.values()):
         if isinstance(row, Row):
             given = [value for value in (row.min, row.typ, row.max) if value is not None]
             assert given and given == sorted(given), row.name
     assert all(chip.vin.holds(point.vin) for point in chip.table.efficiency)
     assert chip.vin.holds(chip.table.vin) and chip.pwm_input.holds(chip.least_duty.hz)
     assert chip.least_duty.percent / 100 / chip.least_duty.hz > 349e-9
-    assert chip.cite("linearity").startswith(chip.document + " figure")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ Nothing here comes from a profile. Where no document was at hand, the entry says
 """
 
 # fmt: off
-#: A meter's ranges: full scale, an input, the error allowed there and at zero, and the shunt's ohms.
+#: A meter's ranges: full scale, an input, the error allowed there and at zero, and the shunt.
 METERS = {
     # 34401A Service Guide, Gain Verification Test, and the User's Guide for the shunts. The guide's
     # table of zero offsets was not at hand, so those are unchecked.
@@ -12,8 +12,8 @@ METERS = {
         "VOLT": [(10, 10, 400e-6, 50e-6, 0), (100, 100, 5.1e-3, 600e-6, 0)],
         "CURR": [(.01, .01, 7e-6, 2e-6, 5), (.1, .1, 55e-6, 5e-6, 5),
                  (1, 1, 1.1e-3, 100e-6, .1), (3, 2, 3e-3, 600e-6, .1)]},
-    # It has no profile. 34405A User's and Service Guide, table 4, for the currents at zero. The rest
-    # is unchecked.
+    # It has no profile. 34405A User's and Service Guide, table 4, for the currents at zero.
+    # The rest is unchecked.
     "Agilent Technologies,34405A": {
         "VOLT": [(10, 10, 3e-3, .5e-3, 0), (100, 100, 30e-3, 5e-3, 0)],
         "CURR": [(.01, .01, 6.5e-6, 1.5e-6, 2), (.1, .1, 55e-6, 5e-6, 2),

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,9 @@ from islbench_host.cli._common import open_bench
 from islbench_host.client import TIMEOUT_S
 from islbench_host.inputs.quantities import parse, quote
 from islbench_host.instruments.kit import Kit
+
+if TYPE_CHECKING:
+    from islbench_host.sim.instruments import Instruments
 
 SIM = "sim"
 _LONGEST_SETTLE_S = 3600
@@ -68,17 +71,19 @@ def open_with_instruments(
     """The bench and its instruments. One named `sim` brings a simulated board with tolerances."""
     names = {role: name for role, name in named.items() if name is not None}
     with ExitStack() as stack:
+        robot = None
         if simulated := [role for role, name in names.items() if name.lower() == SIM]:
-            resources = _simulate(context, stack, "supply" in simulated, third_input)
-            names |= {role: resources[role] for role in simulated}
+            lab = _simulate(context, stack, "supply" in simulated, third_input)
+            names |= {role: lab.resources[role] for role in simulated}
+            robot = lab.move
         bench = stack.enter_context(open_bench(context))
         timeout = context.find_root().params.get("timeout", TIMEOUT_S)
-        yield bench, stack.enter_context(Kit(bench, names, _ask, timeout, channel))
+        yield bench, stack.enter_context(Kit(bench, names, _ask, timeout, channel, robot))
 
 
 def _simulate(
     context: typer.Context, stack: ExitStack, own_supply: bool, third_input: str
-) -> dict[str, str]:
+) -> "Instruments":
     from islbench_host.sim.cpython.pico import SimulatedPico
     from islbench_host.sim.instruments import Instruments
     from islbench_host.sim.prepare import prepare
@@ -96,7 +101,7 @@ def _simulate(
     if own_supply:
         server.call(instruments.supply.switch, "OFF")
     context.obj = server.address
-    return instruments.resources
+    return instruments
 
 
 def _ask(question: str) -> str:

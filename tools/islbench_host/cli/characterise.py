@@ -58,6 +58,9 @@ def characterise(
     vin: Annotated[
         list[str] | None, text_option("Such as 6,12,24. Default: the datasheet's.", metavar="VOLTS")
     ] = None,
+    frequency: Annotated[
+        list[str] | None, text_option("Of direct dimming, such as 200,20k.", metavar="HZ")
+    ] = None,
     current_limit: Annotated[
         str | None, text_option("The supply's. Default: what the board may need.", metavar="AMPS")
     ] = None,
@@ -87,16 +90,16 @@ def characterise(
     limit of your own was not decided.
     """
     simulator = _instruments.is_simulator(context)
-    volts = [text for texts in vin or () for text in re.split("[,;]", texts)]
     request = tests.Request(
         tuple(map(str, names or ())),
-        tuple(value(text, "V", "--vin") for text in volts),
+        _values(vin, "V", "--vin"),
         None if current_limit is None else value(current_limit, "A", "--current-limit"),
         _instruments.settling_time(settle or ("30ms" if simulator else "200ms")),
         title,
         notes,
         read_limits(limits) if limits else {},
         str(third_input or ("iin" if simulator else "light")),
+        _values(frequency, "Hz", "--frequency"),
     )
     folder = Folder(out, serial)
     report.require_libraries()
@@ -138,6 +141,11 @@ def characterise(
             typer.echo(line)
         show_other_driver(other)
     raise typer.Exit(EXITS[folder.results.verdict])
+
+
+def _values(options: list[str] | None, unit: str, name: str) -> tuple[float, ...]:
+    texts = [text for option in options or () for text in re.split("[,;]", option)]
+    return tuple(value(text, unit, name) for text in texts)
 
 
 class _Progress:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from islbench_host.datasheets.record import Bits, RegisterMap
+from islbench_host.datasheets.record import Bits, Dimmed, RegisterMap, Row
 
 PIN_ALONE = (
     "This is the VIN pin's current. A supply that also feeds the inductor adds the OVP divider's"
@@ -10,6 +10,16 @@ PIN_ALONE = (
 )
 EITHER_EDGE = "The table does not say whether VIN is rising or falling."
 WITHOUT_RSET = "RSET's own tolerance comes on top."
+
+
+def input_range(low: float, high: float) -> tuple[Dimmed, ...]:
+    """The tables promise that the chip dims at both ends, and do not say how well."""
+    ends = []
+    for end, hz in (("slowest", low), ("fastest", high)):
+        conditions = f"50% at {hz:,g} Hz, with limits that are islbench's"
+        row = Row(f"Duty at the {end} input", "%", 45, 50, 55, conditions)
+        ends.append(Dimmed(row, "DIR PWM", 50, hz))
+    return tuple(ends)
 
 
 def share_of(what: str) -> Callable[[int], str]:

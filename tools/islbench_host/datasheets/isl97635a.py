@@ -5,6 +5,7 @@ from islbench_host.datasheets.record import (
     Bits,
     Chip,
     Clock,
+    Dimmed,
     Dpst,
     Efficiency,
     LeastDuty,
@@ -13,6 +14,8 @@ from islbench_host.datasheets.record import (
     Span,
     Table,
 )
+
+_WIRE = "Is the ANALOG wire fitted?"
 
 # fmt: off
 _REGISTERS = SMBUS | {
@@ -47,6 +50,15 @@ _TABLE = Table(
                                 note=WITHOUT_RSET, current=0.020, either_way=True),
     headroom=               Row("Headroom at the IIN pin",   "V",  None,  0.1,     None,
                                 "20 mA, 25 °C", current=0.020),
+    fpwm=                   Row("Dimming frequency",         "Hz", None,  200,     None),
+    pins={"VDC":            Row("Voltage at VDC",            "V",  5.0,   None,    5.5,
+                                "VIN 6 V or more"),
+          "RSET":           Row("Voltage at RSET",           "V",  0.68,  0.7,     0.72)},
+    # Equation 11 gives the brightness for each voltage, which the Pico makes to within 5%.
+    duties=(
+        Dimmed(Row("Duty at 0.3 V on PWMO", "%", None, 90, None, note=_WIRE), "ANAL", 91, margin=2),
+        Dimmed(Row("Duty at 1.1 V on PWMO", "%", None, 10, None, note=_WIRE), "ANAL", 11, margin=6),
+    ),
     efficiency=(
         Efficiency(91, vin=18, leds=9, inductor=8.2e-6, dcr=0.106),
         Efficiency(88, vin=12, leds=9, inductor=8.2e-6, dcr=0.106),
@@ -68,13 +80,6 @@ ISL97635A = Chip(
         "fpwm": "12",
         "pwmo": "13",
     },
-    figures={
-        "efficiency": "figures 3–5",
-        "regulation": "figure 6",
-        "matching": "figure 7",
-        "linearity": "figure 9",
-        "dimming": "figure 13",
-    },
     table=_TABLE,
     registers=_REGISTERS,
     vin=Span(6, 24),
@@ -85,6 +90,7 @@ ISL97635A = Chip(
     current_advised=0.035,
     current_steps=255,
     short_threshold=6.8,  # 8 V ± 15% in the register's description; the table says 7.8 V
+    fault_time=6e-3,  # table 1
     ovp_gain=1.21,
     regulates_from=None,
     clocks=(Clock(600e3, 550e3, Span(0.07, 0.82)), Clock(1.2e6, 1e6, Span(0.07, 0.82))),

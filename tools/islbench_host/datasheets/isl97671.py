@@ -1,6 +1,6 @@
 """ISL97671, from FN7631.3."""
 
-from islbench_host.datasheets.common import EITHER_EDGE, PIN_ALONE, SMBUS, WITHOUT_RSET
+from islbench_host.datasheets.common import EITHER_EDGE, PIN_ALONE, SMBUS, WITHOUT_RSET, input_range
 from islbench_host.datasheets.record import (
     Bias,
     Bits,
@@ -57,6 +57,11 @@ _TABLE = Table(
                                 note=WITHOUT_RSET, current=0.020),
     headroom=               Row("Headroom at the CH pin",    "V",  None,  0.5,     None,
                                 "20 mA", current=0.020),
+    fpwm=                   Row("Dimming frequency",         "Hz", 90,    100,     110),
+    pins={"VDC":            Row("Voltage at VDC",            "V",  4.55,  4.8,     5.0,
+                                "VIN 6 V or more"),
+          "RSET":           Row("Voltage at RSET",           "V",  1.2,   1.22,    1.24)},
+    duties=input_range(200, 30e3),
     efficiency=(
         Efficiency(92.9, vin=12, leds=12, inductor=10e-6, dcr=0.101),
         Efficiency(90.8, vin=12, leds=10, inductor=10e-6, dcr=0.101),
@@ -69,19 +74,6 @@ ISL97671 = Chip(
     pins={"EN": "EN", "PWM": "PWM", "SCL": "SMBCLK", "SDA": "SMBDAT"},
     document="FN7631.3",
     equations={"rset": "2", "ovp": "1", "duty": "22", "peak": "23", "ripple": "24", "fpwm": "12"},
-    figures={
-        "efficiency": "figures 4–7",
-        "matching": "figure 9",
-        "linearity": "figure 10",
-        "regulation": "figures 15 and 16",
-        "start-up": "figures 13 and 14",
-        "start-up at 6 V": "figure 13",
-        "start-up at 12 V": "figure 14",
-        "line step up": "figure 15",
-        "line step down": "figure 16",
-        "load step up": "figure 17",
-        "load step down": "figure 18",
-    },
     table=_TABLE,
     registers=_REGISTERS,
     vin=Span(4.5, 26.5),

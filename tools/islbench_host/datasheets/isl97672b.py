@@ -9,7 +9,7 @@ from islbench_host.datasheets.record import Bias, Clock, Row, Span
 # fmt: off
 _TABLE = replace(
     ISL97671.table,
-    rset=20.1e3,
+    rset=20.1e3, fpwm=None,
     #                                                              min    typ      max
     shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6,
                                 note=PIN_ALONE),
@@ -27,7 +27,6 @@ ISL97672B = replace(
     pins={"EN": "EN", "PWM": "PWM", "FLAG": "/FLAG"},
     document="FN7995.3",
     equations={"rset": "1", "ovp": "5", "duty": "9", "peak": "10", "ripple": "11", "fsw": "4"},
-    figures={**ISL97671.figures, "linearity": "figures 2 and 10"},
     table=_TABLE,
     registers={},
     bias=Bias(pin=Span(5, 12), inductor=Span(2.7, 26.5)),  # Low-Voltage Operations

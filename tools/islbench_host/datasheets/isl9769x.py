@@ -2,7 +2,14 @@
 
 from dataclasses import replace
 
-from islbench_host.datasheets.common import BL_CTL, EITHER_EDGE, PIN_ALONE, WITHOUT_RSET, share_of
+from islbench_host.datasheets.common import (
+    BL_CTL,
+    EITHER_EDGE,
+    PIN_ALONE,
+    WITHOUT_RSET,
+    input_range,
+    share_of,
+)
 from islbench_host.datasheets.record import (
     Bias,
     Bits,
@@ -58,6 +65,8 @@ _TABLE = Table(
                                 "20 mA", note=WITHOUT_RSET, current=0.020),
     headroom=               Row("Headroom at the CH pin",    "V",  None,  0.3,     None,
                                 "20 mA, 25 °C", current=0.020),
+    fpwm=                   Row("Dimming frequency",         "Hz", None,  480,     None),  # eq. 8
+    duties=input_range(100, 30e3),
     # At 600 kHz. Figure 11 has 21 V for seven LEDs. No row is for the ISL97692's four strings.
     efficiency=(
         Efficiency(90, vin=5.5, leds=7, vout=21, inductor=10e-6, dcr=0.150),
@@ -71,16 +80,8 @@ ISL97693 = Chip(
     pins={"EN": "EN", "PWM": "PWMI"},
     document="FN7839.2",
     equations={"rset": "1", "ovp": "9", "band": "11, 12", "isat": "16", "fsw": "15", "fpwm": "7"},
-    figures={
-        "efficiency": "figures 9 and 10",
-        "linearity": "figures 2 and 11",
-        "matching": "figure 12",
-        "start-up": "figures 13 and 14",
-        "start-up at 50%": "figures 15 and 16",
-        "dimming": "figure 20",
-        "inductor": "table 4",
-    },
-    table=_TABLE,
+    figures={"inductor": "table 4"},
+    table=replace(_TABLE, fpwm=None),
     vin=Span(2.4, 5.5),
     bias=Bias(pin=Span(2.4, 5.5), inductor=Span(2.4, 23)),
     vout_max=26,
@@ -113,6 +114,7 @@ ISL97694A = replace(
     ISL97693,
     name="ISL97694A",
     pins={"EN": "EN", "SCL": "SCL", "SDA": "PWMI"},
+    table=_TABLE,
     registers=_REGISTERS,
     phase_shift=True,
     fpwm_ohm_hz=58.1e6,
@@ -127,5 +129,5 @@ ISL97692 = replace(
     channels=4,
     current=Span(0.002, 0.040),
     current_advised=0.040,
-    fpwm={8: Span(100, 30e3)},
+    fpwm={8: Span(100, 30e3)},  # table 1 and page 1, though the electrical table has 12 bits
 )

@@ -63,6 +63,16 @@ class Efficiency(NamedTuple):
         )
 
 
+class Dimmed(NamedTuple):
+    """A row that gives the LED current's duty, and the settings that lead to it."""
+
+    row: Row
+    modes: str  # the first that the board has
+    brightness: float
+    hz: float | None = None  # of the PWM input
+    margin: float = 0  # points of duty by which the bench may miss the row's conditions
+
+
 @dataclass(frozen=True, kw_only=True)
 class Table:
     """The electrical table. Its first three values hold for every row that does not differ."""
@@ -86,6 +96,9 @@ class Table:
     matching: Row
     current_accuracy: Row
     headroom: Row
+    pins: Mapping[str, Row] = field(default_factory=dict)  # the voltage at each
+    fpwm: Row | None = None
+    duties: tuple[Dimmed, ...]
 
 
 class Bits(NamedTuple):
@@ -143,7 +156,7 @@ class Chip:
     name: str
     document: str
     equations: Mapping[str, str]  # topic: its numbers in that document
-    figures: Mapping[str, str]  # topic: where that document shows it
+    figures: Mapping[str, str] = field(default_factory=dict)  # topic: where `design` finds it
     pins: Mapping[str, str]  # the pin at the end of each of the bench's wires, the enable first
     table: Table
     registers: Mapping[int, RegisterMap] = field(default_factory=dict)  # by address
@@ -164,6 +177,7 @@ class Chip:
     current_steps: int | None = None  # of register 0x07
     resistor_tolerance: float = 0.01  # as recommended
     short_threshold: float  # the least, at the power-up setting
+    fault_time: float | None = None  # before it drops an open string; None: six dimming cycles
 
     ovp_gain: float  # the OVP level ÷ the divider's ratio
     regulates_from: float | None  # as a fraction of the OVP level

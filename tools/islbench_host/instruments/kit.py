@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from contextlib import ExitStack
 from itertools import combinations
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any, NoReturn, Self
 from islbench_host.client import Client
 from islbench_host.errors import HostError
 from islbench_host.instruments.adc import AdcMeter
-from islbench_host.instruments.manual import Ask, ManualMeter, ManualSupply
+from islbench_host.instruments.manual import Ask, ManualMeter, ManualSupply, answer
 from islbench_host.instruments.meter import VisaMeter
 from islbench_host.instruments.models import Model, read_file
 from islbench_host.instruments.reading import Meter
@@ -25,6 +26,15 @@ METERS = {
     "iin": ("the input current", "A", "CURR"),
 }
 OPTIONS = {role: f"--{role}" for role in ("supply", *METERS)} | {"vin": "--vin-meter"}
+#: What a person can move to a pin: how to do that, and how to undo it.
+_MOVES = {
+    "iled": (
+        "put the --iled meter in the string of {} alone, with the other strings straight on VOUT",
+        "put the --iled meter back in the lead of all strings",
+    ),
+    "vout": ("clip the voltmeter's + lead to pin {}", "take the voltmeter off pin {}"),
+    "string": ("disconnect the string of {}", "connect the string of {} again"),
+}
 _ON_THIS_PC = re.compile(r"::(127\.0\.0\.1|localhost)::|/dev/pts/", re.IGNORECASE)
 
 
@@ -32,7 +42,8 @@ class Kit:
     """A `with` block that closes what it has opened. Opening switches nothing.
 
     `names` gives, for `supply` and any of `METERS`, a VISA resource, `manual`, `adc` or a TOML
-    file. `channel` is the output of a supply that has several.
+    file. `channel` is the output of a supply that has several. A `robot` makes the moves in a
+    simulated lab.
     """
 
     def __init__(
@@ -42,10 +53,12 @@ class Kit:
         ask: Ask,
         timeout: float,
         channel: int | None = None,
+        robot: Callable[[str, str, bool], None] | None = None,
     ) -> None:
         self._bench, self._ask, self._timeout, self._channel = bench, ask, timeout, channel
         self._keys = {role: _keys(name) for role, name in names.items()}
         self.has_supply = "supply" in names
+        self._robot = robot
         self._opened: dict[str, Instrument] = {}  # by role
         self._closing = ExitStack()
         resources = {role: keys["resource"] for role, keys in self._keys.items()}
@@ -94,6 +107,26 @@ class Kit:
                 "the supply's current", "A", self._ask, *Model.current_accuracy
             )
         return {role: meters[role] for role in METERS if role in meters}
+
+    def probe(self, vout: Meter | None) -> Meter:
+        """The voltmeter that is moved to the chip's pins: the one on VOUT, or a handheld one."""
+        if isinstance(vout, VisaMeter):
+            return vout
+        accuracy = self._keys.get("vout", {}).get("accuracy") if vout and vout.manual else None
+        return ManualMeter("the pin's voltage", "V", self._ask, accuracy)
+
+    def move(self, moves: list[tuple[str, str, bool]]) -> None:
+        """Each is one of `_MOVES`, its pin, and whether to undo it. The chip must be shut down."""
+        if self._robot:
+            for move in moves:
+                self._robot(*move)
+            return
+        tasks = ", and ".join(_MOVES[what][back].format(pin) for what, pin, back in moves)
+        task = f"Let the output capacitor discharge, then {tasks}"
+        if self.has_supply:
+            answer(self._ask, f"The board is off. {task}. Press Enter: ")
+        else:
+            answer(self._ask, f"Switch VIN off. {task}. Switch VIN on, and press Enter: ")
 
     def _meter(self, role: str) -> Meter:
         keys, (what, unit, sensor) = self._keys[role], METERS[role]

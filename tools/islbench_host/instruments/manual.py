@@ -43,7 +43,7 @@ class ManualMeter:
     def set_range(self, peak: float) -> None:
         if self._on_microamperes and peak >= 1e-3:  # or else its fuse would blow
             task = f"Put the meter for {self._what} on a range that takes {show(peak, 'A')}"
-            _answer(self._ask, f"{task}, then press Enter: ")
+            answer(self._ask, f"{task}, then press Enter: ")
         self._on_microamperes = peak < 1e-3 and not self._offset
 
     def repeats(self, signal: Signal) -> int:
@@ -55,7 +55,7 @@ class ManualMeter:
         hint = f", on a range that takes {show(signal.peak, self._unit)}" * signal.pulsed
         question = f"Read {self._what}{hint}. In {unit} (or OL, CC, skip): "
         while True:
-            typed = _answer(self._ask, question).strip()
+            typed = answer(self._ask, question).strip()
             if typed.lower() in _MARKS:
                 return _MARKS[typed.lower()]
             try:
@@ -90,15 +90,15 @@ class ManualSupply(Supply):
         if self.volts is None:
             limit = f"a current limit of {show(self.limit, 'A')}"
             task = f"With its output off, set the supply to {volts:g} V and {limit}. Switch it on"
-        _answer(self._ask, f"{task}, then press Enter: ")
+        answer(self._ask, f"{task}, then press Enter: ")
 
     def _switch_off(self, hurry: bool) -> None:
         if hurry:  # nobody may be there to answer, and the error must not wait
             raise HostError("it is set by hand")
-        _answer(self._ask, "The chip is shut down. Switch the supply off, then press Enter: ")
+        answer(self._ask, "The chip is shut down. Switch the supply off, then press Enter: ")
 
 
-def _answer(ask: Ask, question: str) -> str:
+def answer(ask: Ask, question: str) -> str:
     try:
         return ask(question)
     except EOFError:

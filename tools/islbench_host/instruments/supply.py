@@ -46,6 +46,12 @@ class Supply(ABC):
             self._set(volts)
             self.volts = volts
 
+    def off(self) -> None:
+        """Until the next `set`."""
+        if self.volts is not None:
+            self._switch_off(hurry=False)
+            self.volts = None
+
     def trouble(self) -> str:
         """Why it is not holding VIN, as far as it can tell."""
         return ""

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 
-from islbench_host.datasheets import CHIPS
 from islbench_host.inputs.quantities import show
 from islbench_host.results import plots, waveform_plots
+from islbench_host.results.citations import compare
 from islbench_host.results.folder import Results, swept
 from islbench_host.results.style import Plot
 
 _CAPTIONS = {
-    "efficiency": "VOUT × ILED over VIN × IIN. A star is a typical value of the table, with the"
-    " table's own LEDs and inductor.",
+    "efficiency": "VOUT × ILED over VIN × IIN. The black marks are the table's typical values,"
+    " with its own LEDs and inductor.",
     "linearity": "The line runs through the reading at full duty. The dashed one is the least duty"
     " on the datasheet's first page.",
-    "matching": "Each string lit alone, at full duty.",
-    "regulation": "At full duty.",
+    "matching": "Each string is lit alone if the chip can mask the others.",
+    "regulation": "The equation is the datasheet's, with the rset setting.",
+    "headroom": "The converter regulates the lowest pin.",
 }
 #: What places a row, for one that has a note.
 _PLACES = {
@@ -31,13 +32,10 @@ def draw(runs: list[Results]) -> Iterator[Plot]:
     """Call this within `style.styled`."""
     for test in plots.PLOTS:
         if having := [run for run in runs if test in run.tables]:
-            chips = [CHIPS[run.chip] for run in having if run.chip in CHIPS]
-            cited = "; ".join(dict.fromkeys(c.cite(test) for c in chips if test in c.figures))
-            caption = _CAPTIONS.get(test, "") + f" Compare {cited}." * bool(cited)
+            caption = _CAPTIONS[test] + compare(having, test)
             notes = list(_notes(having, test, named=len(runs) > 1))
             yield Plot(test.capitalize(), plots.draw(test, runs), caption, notes)
-    for title, figure, caption, notes in waveform_plots.draw(runs):
-        yield Plot(title, figure, caption, notes)
+    yield from waveform_plots.draw(runs)
     alike: dict[tuple[str, bool], list[Results]] = {}
     for run in runs:
         if rows := run.tables.get("sweep"):

@@ -1,13 +1,13 @@
 """The plots of characterisations and sweeps. Importing this loads matplotlib."""
 
 import math
-import textwrap
 from statistics import fmean
 
 from matplotlib.figure import Figure
 
 from islbench_host.inputs.quantities import show
 from islbench_host.results.checks import LINEAR_WITHIN
+from islbench_host.results.citations import conditions
 from islbench_host.results.folder import Results, swept
 from islbench_host.results.style import (
     COLOURS,
@@ -37,25 +37,19 @@ _READINGS = ("iled_A", "adc_current_A", "adc_light")
 def efficiency(panels: Panels) -> None:
     top, bottom = panels.top, panels.bottom
     for run, rows in panels.tables.items():
-        clocks = _groups(rows, "boost_Hz")
-        for number, (vin, group) in enumerate(
-            _groups(next(iter(clocks.values())), "vin_set_V").items()
-        ):
-            look = panels.look(run, number, f"VIN {vin:g} V")
-            curve(top, group, "iled_A", "efficiency_pct", **look)
+        clocks, usual = _groups(rows, "boost_Hz"), rows[0].get("boost_Hz") or 0
+        for number, (vin, group) in enumerate(_groups(clocks[usual], "vin_set_V").items()):
+            name = f"VIN {vin:g} V" + f", {show(usual, 'Hz')}" * bool(usual)
+            curve(top, group, "iled_A", "efficiency_pct", **panels.look(run, number, name))
         for number, (hz, group) in enumerate(clocks.items()):
             full = [row for row in group if row["load_pct"] == 100]
             look = panels.look(run, number, show(hz, "Hz") if hz else "")
             curve(bottom, full, "vin_set_V", "efficiency_pct", **look)
     for chip in panels.references(lambda chip: chip.table.efficiency):
-        vins, percents = zip(
-            *((row.vin, row.percent) for row in chip.table.efficiency), strict=True
-        )
-        bottom.plot(vins, percents, "*", color="black", ms=7, label=f"{chip.document} typical")
-        for row in chip.table.efficiency:
-            place = row.vin, row.percent
-            bottom.annotate(f"{row.leds} LEDs", place, (5, -2), textcoords="offset points", size=7)
-    bottom.margins(x=0.12)
+        for leds, shape in zip({row.leds for row in chip.table.efficiency}, "*X", strict=False):
+            stars = [row._asdict() for row in chip.table.efficiency if row.leds == leds]
+            name = f"{chip.document} typical, {leds} LEDs"
+            curve(bottom, stars, "vin", "percent", marker=shape, ls="", color="black", label=name)
     titles(top, "Against the load", ("LED current, all strings", "A"), ("Efficiency", "%"))
     titles(bottom, "Against VIN, at full load", ("VIN", "V"), ("Efficiency", "%"))
 
@@ -65,17 +59,16 @@ def linearity(panels: Panels) -> None:
     top.set(xscale="log", yscale="log")
     bottom.axhspan(-LINEAR_WITHIN, LINEAR_WITHIN, color="#e8f3ec", label="Counted as usable")
     for run, rows in panels.tables.items():
-        marks = [
-            {
-                "x": row["duty_pct"],
-                "y": row["iled_A"],
-                "ideal": row.get("ideal_A"),
-                "error": row["error_pct"],
-                "rough": bool(row.get("note")),
-            }
-            for row in having(rows, "duty_pct", "iled_A")
-        ]
-        _against_a_line(panels, run, marks, "", 1.5 * LINEAR_WITHIN)
+        vins, frequencies = _groups(rows, "vin_set_V"), _groups(rows, "frequency_Hz")
+        curves: dict[str, list[Row]] = {}
+        for row in having(rows, "duty_pct", "iled_A"):
+            name = [f"VIN {row.get('vin_set_V') or 0:g} V"] * (len(vins) > 1)
+            name += [show(row.get("frequency_Hz") or 0, "Hz")] * (len(frequencies.keys() - {0}) > 1)
+            mark = {"x": row["duty_pct"], "y": row["iled_A"], "ideal": row.get("ideal_A")}
+            mark |= {"error": row["error_pct"], "rough": bool(row.get("note"))}
+            curves.setdefault(", ".join(name), []).append(mark)
+        for number, (label, marks) in enumerate(curves.items()):
+            _against_a_line(panels, panels.look(run, number, label), marks, 1.5 * LINEAR_WITHIN)
     for chip in panels.references(lambda chip: chip.least_duty):
         least = chip.least_duty.percent
         top.axvline(least, color=RED, ls="--", lw=1, label=f"{chip.document}: {least:g}%")
@@ -107,7 +100,7 @@ def matching(panels: Panels) -> None:
     titles(top, "Each string against their mean", ("Channel", ""), ("Current", "%"))
     titles(
         bottom,
-        "Each string alone",
+        "Each string",
         ("Channel", ""),
         ("VOUT", "V") if volts == "vout_V" else ("Current", "A"),
     )
@@ -131,6 +124,19 @@ def regulation(panels: Panels) -> None:
     titles(bottom, "Output voltage", ("VIN", "V"), ("VOUT", "V"))
 
 
+def headroom(panels: Panels) -> None:
+    for run, rows in panels.tables.items():
+        first = [row for row in rows if row["vin_set_V"] == rows[0]["vin_set_V"]]
+        curve(panels.top, first, "channel", "headroom_V", **panels.look(run) | {"linestyle": ""})
+        vins = _groups(having(rows, "headroom_V"), "vin_set_V").values()
+        least = [min(group, key=lambda row: row["headroom_V"]) for group in vins]
+        curve(panels.bottom, least, "vin_set_V", "headroom_V", **panels.look(run))
+    for axes in panels.axes:
+        axes.set_ylim(0, 1.2 * axes.get_ylim()[1])
+    titles(panels.top, "Each channel's pin", ("Channel", ""), ("Voltage", "V"))
+    titles(panels.bottom, "The lowest of them", ("VIN", "V"), ("Headroom", "V"))
+
+
 def sweep(panels: Panels, log: bool | None) -> None:
     """Current if it was read, or else light, or else the prediction alone."""
     top, bottom, first = panels.top, panels.bottom, next(iter(panels.tables.values()))
@@ -144,9 +150,8 @@ def sweep(panels: Panels, log: bool | None) -> None:
     # An unresolved point may be far out, and must not flatten the rest.
     errors = [min(abs(mark["error"] or 0), 25 if mark["rough"] else math.inf) for mark in every]
     for run, rows in panels.tables.items():
-        _against_a_line(
-            panels, run, marks[run], _source(panels.runs[run]), 1.25 * max([1, *errors])
-        )
+        look = panels.look(run, name=_source(panels.runs[run]))
+        _against_a_line(panels, look, marks[run], 1.25 * max([1, *errors]))
         refused = [row for row in rows if row[f"achieved_{quantity}"] is None]
         asked = [x for row in refused if (x := row.get(f"asked_{quantity}"))]
         on_edge(top, asked, "|", COLOURS[1], "Refused")
@@ -165,16 +170,16 @@ def sweep(panels: Panels, log: bool | None) -> None:
     else:
         titles(top, "Average current" if reading else "Predicted average current", x, y)
     titles(bottom, "Error against ideal" if reading else "Error of the setting", x, ("Error", "%"))
-    conditions = textwrap.fill(_shared_conditions(list(panels.runs.values())), panels.characters)
-    panels.figure.suptitle(conditions.replace("\xa0", " "), size="small")
+    panels.conditions = _shared_conditions(list(panels.runs.values()))
 
 
 #: The plots of `characterise`, by the name of their table.
-PLOTS = {plot.__name__: plot for plot in (efficiency, linearity, matching, regulation)}
+PLOTS = {plot.__name__: plot for plot in (efficiency, linearity, matching, regulation, headroom)}
 
 
 def draw(test: str, runs: list[Results]) -> Figure:
     PLOTS[test](panels := Panels(test, runs))
+    panels.conditions = conditions(runs, test)
     return panels.finish()
 
 
@@ -188,10 +193,10 @@ def reading_of(row: Row) -> str | None:
     return next((column for column in _READINGS if column in row), None)
 
 
-def _against_a_line(panels: Panels, run: int, marks: list[Row], name: str, reach: float) -> None:
+def _against_a_line(panels: Panels, look: Row, marks: list[Row], reach: float) -> None:
     """Each mark's `y` and `ideal` at its `x`, and below that its `error`, up to `reach` percent."""
     top, bottom = panels.top, panels.bottom
-    look = panels.look(run, name=name) | {"linestyle": ""}
+    look = look | {"linestyle": ""}
     bottom.set(xscale=top.get_xscale(), ylim=(-reach, reach))
     log_y = top.get_yscale() == "log"
     marks = [mark for mark in marks if mark["x"] > 0 or top.get_xscale() != "log"]

@@ -60,7 +60,7 @@ class Budget:
                 before, after = first.value(name), again.value(name)
                 if before is not None and after is not None:
                     scale = 1 if name.endswith("_dark") else abs(before) or 1
-                    self._drift[name] = abs(after - before) / scale
+                    self._drift[name] = max(abs(after - before) / scale, self._drift.get(name, 0))
 
     def of(self, point: Point, name: str) -> Value | None:
         if point[name].value is None:
@@ -68,20 +68,23 @@ class Budget:
         value, dark = self._value(name, point[name]), f"{name}_dark"
         if point[dark].value is not None:
             value = value - self._value(dark, point[dark])
-        return value * (1 + error(self._drift.get(name, 0))) + error(self._drift.get(dark, 0))
+        drift = math.hypot(nominal(value) * self._drift.get(name, 0), self._drift.get(dark, 0))
+        return value + error(drift) if drift else value
 
     def _value(self, name: str, reading: Reading) -> Value:
         if (name, reading) not in self._values:
             if (where := (name.partition("_")[0], reading.range)) not in self._shared:
                 self._shared[where] = error(1), error(1)
             gain, offset = self._shared[where]
-            own = error(math.hypot(reading.resolution, reading.scatter, reading.creep))
-            shared = (reading.value or 0) * (1 + reading.gain * gain) + reading.offset * offset
-            self._values[name, reading] = shared + own
+            value = reading.value or 0
+            own = error(math.hypot(reading.resolution, reading.scatter, reading.creep), value)
+            self._values[name, reading] = (
+                own + value * reading.gain * gain + reading.offset * offset
+            )
         return self._values[name, reading]
 
 
-def error(bound: float) -> Value:
+def error(bound: float, around: float = 0.0) -> Value:
     """An error that lies within ± `bound`, and is independent of all others.
 
     It is taken to lie near its bounds, as an instrument's may. Then the ± of two errors is never
@@ -89,7 +92,7 @@ def error(bound: float) -> Value:
     """
     from uncertainties import ufloat  # late, because it loads numpy
 
-    return ufloat(0, bound / math.sqrt(2)) if bound else 0.0
+    return ufloat(around, bound / math.sqrt(2)) if bound else around
 
 
 def nominal(value: Value) -> float:

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import fmean, pstdev
+from itertools import pairwise
+from statistics import fmean, median, pstdev
 
 #: A longer record might tell.
 UNSETTLED = "it has not risen and settled by the end of the record"
@@ -61,11 +62,35 @@ class StepResponse:
         missed = (peak - beside) / 2 if peak - level > doubt else 0
         return peak - level + missed, doubt + missed
 
-    def first_rise(self) -> float:
-        """The time of the first rising edge of a pulsed signal, or 0 if it has none."""
-        middle = fmean((min(self.values), max(self.values)))
-        pairs = zip(self.times[1:], self.values, self.values[1:], strict=False)
-        return next((time for time, before, after in pairs if before < middle <= after), 0.0)
+    def plateau(self, least_s: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The level at which it rests above its final one, and for how long."""
+        level, doubt = self.final()
+        peak = max(value for _, value in self._after)
+        top = [(time, value) for time, value in self._after if value > peak - (peak - level) / 4]
+        step = self.times[1] - self.times[0]
+        if peak - level < 2 * doubt or len(top) * step < least_s:
+            raise Unreadable("VOUT does not rest above its final level")
+        middle = median(value for _, value in top)
+        return (middle, self.error + peak - middle), (top[-1][0] - top[0][0], 2 * step)
+
+    def frequency(self) -> tuple[float, float]:
+        if len(rises := self.rises) < 2:
+            raise Unreadable("the record does not hold a whole period")
+        hz, step = (len(rises) - 1) / (rises[-1] - rises[0]), self.times[1] - self.times[0]
+        if hz * step > 1 / 4:
+            raise Unreadable("it is too fast for the ADC")
+        return hz, hz * step / (rises[-1] - rises[0] - step)
+
+    @cached_property
+    def rises(self) -> list[float]:
+        """When a pulsed signal passes from its lowest third to its highest."""
+        low, high = min(self.values), max(self.values)
+        third = max((high - low) / 3, self.error)
+        levels = zip(self.times, self.values, strict=True)
+        clear = [
+            (time, v > low + third) for time, v in levels if not low + third < v < high - third
+        ]
+        return [time for (_, was), (time, now) in pairwise(clear) if now and not was]
 
     @cached_property
     def _after(self) -> list[tuple[float, float]]:

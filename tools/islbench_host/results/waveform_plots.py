@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from islbench_host.datasheets import CHIPS
+from islbench_host.results.citations import compare, conditions
 from islbench_host.results.folder import Results
 from islbench_host.results.judge.waveforms import START_UP
 from islbench_host.results.record_files import SIGNALS
-from islbench_host.results.style import GREY, Panels, having, titles
+from islbench_host.results.style import GREY, Panels, Plot, having, titles
 from islbench_host.results.table import Row, one_line
 
 #: From the top down.
@@ -25,19 +24,13 @@ _CAPTIONS = {
     "line step down": _LINE_STEP,
     "load step up": "From 0% to 100% duty.",
     "load step down": "From 100% to 0% duty.",
-    "dimming": "At 50% duty.",
+    "dimming": "Time 0 is the start of a pulse.",
     "shutdown": "The light is switched off at time 0, and then the chip is disabled.",
+    "open string": "VOUT rises to the OVP level, until the chip drops the open string.",
 }
 
 
-class Waveform(NamedTuple):
-    title: str
-    figure: Figure
-    caption: str
-    notes: list[str]
-
-
-def draw(runs: list[Results]) -> Iterator[Waveform]:
+def draw(runs: list[Results]) -> Iterator[Plot]:
     """A figure for each event, with a curve for each VIN. A start-up has a figure for each."""
     records: dict[tuple[str, float], dict[tuple[int, str], list[Row]]] = {}
     for number, run in enumerate(runs):
@@ -49,24 +42,25 @@ def draw(runs: list[Results]) -> Iterator[Waveform]:
                 )
     for event, vin in sorted(records, key=lambda key: (list(_CAPTIONS).index(key[0]), key[1])):
         curves, topic = records[event, vin], event + f" at {vin:g} V" * bool(vin)
-        chips = [CHIPS[runs[number].chip] for number, _ in curves if runs[number].chip in CHIPS]
-        nearest = [(c, topic if topic in c.figures else event) for c in chips]
-        cited = "; ".join(dict.fromkeys(c.cite(key) for c, key in nearest if key in c.figures))
         notes = [
             f"{one_line(runs[number].label)}: " * (len(runs) > 1) + f"{name}: {row['note']}."
             for (number, name), rows in curves.items()
             for row in rows
             if row.get("note")
         ]
-        caption = _CAPTIONS[event] + f" Compare {cited}." * bool(cited)
-        yield Waveform(topic[0].upper() + topic[1:], _figure(runs, event, curves), caption, notes)
+        caption = _CAPTIONS[event] + compare(runs, event, vin or None)
+        figure = _figure(runs, event, curves, conditions(runs, event, vin or None))
+        yield Plot(topic[0].upper() + topic[1:], figure, caption, notes)
 
 
-def _figure(runs: list[Results], event: str, curves: dict[tuple[int, str], list[Row]]) -> Figure:
+def _figure(
+    runs: list[Results], event: str, curves: dict[tuple[int, str], list[Row]], taken_at: str
+) -> Figure:
     columns = [c for c in _SIGNALS if any(having(rows, c) for rows in curves.values())] or [
         "vout_V"
     ]
     panels = Panels("waveforms", runs, traces=len(columns))
+    panels.conditions = taken_at
     names = list(dict.fromkeys(name for _, name in curves))
     for axes, column in zip(panels.axes, columns, strict=True):
         last = axes is panels.axes[-1]
@@ -77,7 +71,7 @@ def _figure(runs: list[Results], event: str, curves: dict[tuple[int, str], list[
             times = [row["time_s"] for row in rows]
             axes.plot(times, values, **look)
         low, high = axes.get_ylim()
-        if column == "vout_V" and not event.startswith(START_UP):
+        if column == "vout_V" and not event.startswith((START_UP, "open")):
             axes.set_ylim(low - 0.25, high + 0.25)  # or else the ADC's steps would fill the plot
         else:
             axes.set_ylim(-0.05 * abs(high), 1.05 * abs(high) or 1)

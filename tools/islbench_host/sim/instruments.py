@@ -1,6 +1,5 @@
 """A supply and meters on a simulated board, which answer SCPI on loopback sockets."""
 
-import math
 import random
 import re
 import socket
@@ -11,7 +10,6 @@ from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from islbench_host.sim.board import Board
-from islbench_host.sim.board.timing import Wave
 
 _NUMBER = r"([+-]?[\d.]+(?:E[+-]?\d+)?)"
 _LONG_FORMS = re.compile(
@@ -96,6 +94,7 @@ class Meter(Device):
     def __init__(self, board: Board, role: str) -> None:
         super().__init__(board)
         self._role = role
+        self.pin = ""  # to which it has been moved
         self._noise = random.Random(role)
         self._configure("VOLT")
 
@@ -132,18 +131,18 @@ class Meter(Device):
 
     def _input(self) -> tuple[float, float]:
         board = self.board
+        if self._role == "vout" and self.pin:
+            return (board.pin_volts(self.pin),) * 2
         if self._role != "iled":
             steady = {"vout": board.vout, "vin": board.vin, "iin": board.input_current}[self._role]
             return steady, steady
         window_ns = self._nplc / 60 * 1e9
         start_ns = board.clock.now_ns + self._noise.uniform(0, 1e7)
-        waves = {channel: board.channel_wave(channel) for channel in board.lit_channels}
+        channels = [channel for channel in board.lit_channels if self.pin in ("", f"CH{channel}")]
+        waves = {channel: board.channel_wave(channel) for channel in channels}
         peaks = {channel: board.currents[channel] / wave.duty for channel, wave in waves.items()}
-        high_ns = {
-            channel: _high_ns(wave, start_ns + window_ns) - _high_ns(wave, start_ns)
-            for channel, wave in waves.items()
-        }
-        return sum(peaks[ch] * high_ns[ch] for ch in waves) / window_ns, sum(peaks.values())
+        shares = {ch: wave.share(start_ns, start_ns + window_ns) for ch, wave in waves.items()}
+        return sum(peaks[ch] * shares[ch] for ch in waves), sum(peaks.values())
 
 
 class Instruments:
@@ -157,9 +156,9 @@ class Instruments:
         self, board: Board, call: Callable[..., Any] | None = None, vin_meter: bool = False
     ) -> None:
         self.supply = Supply(board)
-        self.devices: dict[str, Device] = {"supply": self.supply}
         roles = ["vout", "iled", "iin"] + ["vin"] * vin_meter
-        self.devices |= {role: Meter(board, role) for role in roles}
+        self._meters = {role: Meter(board, role) for role in roles}
+        self.devices: dict[str, Device] = {"supply": self.supply, **self._meters}
         self.resources: dict[str, str] = {}
         self._call = call or (lambda function, *arguments: function(*arguments))
         self._serving = ExitStack()
@@ -175,6 +174,13 @@ class Instruments:
 
     def __exit__(self, *exception: object) -> None:
         self._serving.close()
+
+    def move(self, what: str, pin: str, back: bool) -> None:
+        """Do as a person would: see `Kit.move`."""
+        if what == "string":
+            self._call(self.supply.board.open_string, int(pin[2:]), not back)
+        else:
+            self._meters[what].pin = "" if back else pin
 
 
 def serve(answer: Callable[[str], str | None], stack: ExitStack) -> str:
@@ -200,12 +206,3 @@ def serve(answer: Callable[[str], str | None], stack: ExitStack) -> str:
 def _check(value: float, low: float, high: float) -> None:
     if not low <= value <= high:
         raise ValueError
-
-
-def _high_ns(wave: Wave, until_ns: float) -> float:
-    """How long `wave` has been high by then."""
-    if not wave.pulsing:
-        return until_ns * wave.duty
-    periods = math.floor((until_ns - wave.origin_ns) / wave.period_ns)
-    rest_ns = until_ns - wave.origin_ns - periods * wave.period_ns
-    return periods * wave.high_ns + min(rest_ns, wave.high_ns)

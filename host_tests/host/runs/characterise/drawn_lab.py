@@ -182,6 +182,7 @@ class DrawnLab(Desk):
         super().__init__(self.chip, sensors=(), seed=seed, leds=self.leds)
         self.bench.fault_period = 0.1  # which only saves time
         self.vin, self.highest_vin, *_ = CHIPS[self.chip]
+        self._boost_hz = self.board.boost_hz  # from power-up
         self.harm, self.lit_states, self._seen = [], {}, None
         self._tau, self._lit_at = dice.uniform(1, 10), 0 if self.was_lit else -math.inf
         self._lit_volts, self._back_amps = 30, dice.uniform(5e-6, 60e-6)
@@ -288,7 +289,7 @@ class DrawnLab(Desk):
             return
         self._observed = True
         board, asked = self.board, self.supply.levels["VOLT"]
-        if board.brightness > 99.9 and board.boost_hz < 1e6:
+        if board.brightness > 99.9 and board.boost_hz == self._boost_hz:
             state = SimpleNamespace(
                 amps=sum(board.currents.values()), percent=100 * board.efficiency
             )

@@ -2,8 +2,10 @@
 
 import csv
 import json
+import re
 from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -13,12 +15,21 @@ from islbench_host.sim.instruments import Instruments
 
 #: Finding the EN-low time cannot be done without breaking these.
 ON_PURPOSE = ("PWM input of 10 Hz", "28 ms", "may or may not reset", "addressed within")
+_MOVES = [
+    (r"--iled meter in the string of (\w+)", "iled", False),
+    (r"--iled meter back()", "iled", True),
+    (r"lead to pin (\w+)", "vout", False),
+    (r"off pin (\w+)", "vout", True),
+    (r"disconnect the string of (\w+)", "string", False),
+    (r"connect the string of (\w+) again", "string", True),
+]
 
 
 class Lab(Desk):
     def __init__(self, stack, chip="ISL97671", seed=1, sensors=(), **options):
         super().__init__(chip, sensors=sensors, seed=seed, **options)
         stack.callback(self.pico.close)
+        self._stack = stack
         self.instruments = stack.enter_context(Instruments(self.board))
         self.supply = self.instruments.supply
         self.supply.switch("OFF")
@@ -37,6 +48,24 @@ class Lab(Desk):
         device = self.instruments.devices[role]
         handle = device.handle
         device.handle = lambda line: handle(line) if (reply := act(line)) is ... else reply
+
+    def person(self, move=None):
+        """Someone who does as the prompts say, or else as `move` does. Gives the prompts."""
+        asked, probe = [], [""]
+
+        def ask(question):
+            if "Read the pin" in question:
+                return f"{self.board.pin_volts(probe[0]):.4f}"
+            asked.append(question)
+            assert not self.board.enabled and (self.board.vin == 0 or "VIN off" in question)
+            for pattern, what, back in _MOVES:
+                if found := re.search(pattern, question):
+                    (move or self.instruments.move)(what, found[1], back)
+                    probe[0] = found[1] if what == "vout" else probe[0]
+            return "\n"
+
+        self._stack.enter_context(patch("islbench_host.cli._instruments._ask", ask))
+        return asked
 
     def all_is_off(self):
         return self.is_off() and not self.supply.on and self.board.vin == 0

@@ -27,6 +27,7 @@ CHIPS = {
     "ISL97693": (0.005, 5.5),
     "ISL97694A": (0.005, 5.5),
 }
+BY_HAND = ("probe", "protection")
 
 
 @has_long_form
@@ -39,7 +40,7 @@ def test_a_good_board_passes(lab, chip, seed):
     if direct:
         d.bench.fpwm = "DIR"
     before = d.settings()
-    result = d.characterise("--vin 6,12,18" * (chip == "ISL97635A"))
+    result = d.characterise("--vin 6,12,24" * (chip == "ISL97635A"))
     assert (result.exit_code, having("FAIL"), having("UNUSUAL")) == (0, [], []), result.output
     assert "Undervoltage threshold" in having("PASS")
     for name in having("NO VERDICT"):
@@ -49,7 +50,7 @@ def test_a_good_board_passes(lab, chip, seed):
         else:
             assert "Not measured" in row["note"]
     masks = chip in ("ISL97671", "ISL97673", "ISL97635A")
-    assert list(summary()["skipped"]) == ["matching"] * (not masks) + ["waveforms"]
+    assert list(summary()["skipped"]) == ["matching"] * (not masks) + ["waveforms", *BY_HAND]
     assert float(rows("linearity")[-1]["duty_pct"]) == approx(least, rel=0.01)
     for row in rows("efficiency"):
         if not row["note"]:
@@ -166,7 +167,7 @@ def test_with_nothing_to_measure_with_nothing_is_switched(lab):
     d = lab()
     result = d.characterise(supply=None, vout=None, iled=None, iin=None)
     assert (result.exit_code, d.board.brightest, Path("run").exists()) == (4, 0, False)
-    assert len(re.findall("^Skipped .*: it needs", result.stdout, re.M)) == 6
+    assert len(re.findall("^Skipped .*it needs", result.stdout, re.M)) == 8
 
 
 def test_the_example_with_a_handheld_meter_asks_six_questions(lab):
@@ -219,7 +220,7 @@ def test_the_whole_simulated_run_in_one_command(tmp_path):
     page = (out / "report.html").read_text(encoding="utf-8")
     plots = re.findall(r"<svg.*?</svg>", page, re.S)
     assert [plot.count(">SIMULATED<") for plot in plots] == [2] * 4 + [1] * 9
-    order = ["Verdicts", "FN7631.3 figures 4–7", "figure 10", "figure 9", "<h2>Conditions"]
+    order = ["Verdicts", "FN7631.3 figure 4, figure 6.", "figure 9.", "<h2>Conditions"]
     order += ["Simulated supply", "<dd>20.52 kΩ", "<h4>Registers", "Self-test"]
     places = [page.rindex(words) for words in order]
     assert places == sorted(places)

@@ -44,11 +44,12 @@ def test_every_event_is_recorded_and_the_start_up_time_is_the_models(lab, chip):
     d.bench.sense("LIGH", 20)
     before = d.settings()
     result = d.characterise(f"waveforms --vin {low},{high} --third-input vin")
-    assert (result.exit_code, having("TYP ONLY"), having("PASS")) == (
+    assert (result.exit_code, having("TYP ONLY")[0], having("PASS")[0]) == (
         0,
-        ["Start-up time"],
-        ["Start-up overshoot"],
+        "Start-up time",
+        "Start-up overshoot",
     ), result.output
+    assert chip in ("ISL97672B", "ISL97693") or holds(checks()["Dimming frequency"], 200)
     time = checks()["Start-up time"]
     assert f"VIN {low:g} V" in time["measured_at"] and time["uncertainty"] < 0.5e-3
     if chip != "ISL97672B":  # whose fault switch has closed by then, and not yet in the other test
@@ -59,13 +60,23 @@ def test_every_event_is_recorded_and_the_start_up_time_is_the_models(lab, chip):
     assert curve("load step up", "iled_A")[0] == curve("load step down", "iled_A")[-1] == 0
     assert curve("shutdown", "iled_A")[::1199][:2] == approx([full, 0], abs=0.001)
     dimmed = curve("dimming", "iled_A")
-    assert sum(dimmed) / len(dimmed) == approx(full / 2, rel=0.03)
+    assert sum(dimmed) / len(dimmed) == approx(full * (0.17 if chip == "ISL97693" else 0.5), 0.03)
     assert curve("start-up", "vout_V")[0] < low + 0.5
     assert d.all_is_off() and d.settings() == before
     plot = next(waveform_plots.draw([folder.load(Path("run"))]))
     assert [axes.get_ylabel() for axes in plot.figure.axes] == ["VIN", "VOUT", "LED current"]
     assert plot.title == f"Start-up at {low} V"
-    assert chip != "ISL97671" or plot.caption.endswith("FN7631.3 figure 13.")
+    assert chip != "ISL97671" or plot.caption.endswith("FN7631.3 figure 13 (12 LEDs a string).")
+
+
+@long_only
+@pytest.mark.parametrize(("told", "found"), [(100, "FAIL"), (200, "NO VERDICT")])
+def test_a_dimming_frequency_15_percent_off_fails_where_the_table_limits_it(lab, told, found):
+    d = alone(lab, sensors=["CURR"], fpwm=1.15 * told)
+    d.bench.fpwm = told
+    d.characterise("waveforms", **ADC_ALONE)
+    row = checks()["Dimming frequency"]
+    assert row["verdict"] == found and holds(row, 1.15 * told)
 
 
 def test_with_no_sense_it_is_skipped_with_the_reason(lab):
@@ -98,7 +109,7 @@ def test_a_sim_port_needs_nothing_more(chip, tmp_path):
     assert CliRunner().invoke(app, [*words, str(tmp_path / "run")]).exit_code == 0
     page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     assert f"<h2>Start-up at {vin} V" in page and ">IIN<" in page
-    assert re.search(r"Compare FN[\d.]+ figures? 13|FN7(631|995).3 figure 14", page)
+    assert ("Compare FN" in page) == (chip not in BATTERY)  # whose figures are for 3.7 V
 
 
 @long_only
@@ -141,7 +152,7 @@ def test_a_fault_during_a_record_ends_the_run_and_is_not_lit_again(lab):
     d.when(lambda: 49 < d.board.brightness < 51, lambda: d.board.open_string(2))
     film = d.film()
     assert d.characterise("waveforms", **ADC_ALONE).exit_code == 3
-    assert summary()["faults"] == ["CH2"] and having("NO VERDICT") == ["Start-up time"]
+    assert summary()["faults"] == ["CH2"] and "Start-up time" in having("NO VERDICT")
     after = [lit for _, lit, _ in film if 2 not in lit and len(lit) != 1][-2:]
     assert after == [[0, 1, 3, 4, 5], []] and film[-2][2] < 51
     assert d.is_off() and d.bench.acquisition() != "ARMED"

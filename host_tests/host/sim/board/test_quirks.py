@@ -237,7 +237,7 @@ def fixed_delay_in_steps(board):
 
 
 @case("input_duty_quantised", "ISL97671", 0.01, 3 / 255)
-@case("input_duty_quantised", "ISL97692", 0.01, 41 / 4095)
+@case("input_duty_quantised", "ISL97692", 0.01, 3 / 255)
 def duty_from_an_input_of_1_percent(board):
     board.wake().pulse(1000, 0.01)
     if board.chip in ON_A_BUS:

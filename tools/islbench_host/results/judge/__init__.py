@@ -19,12 +19,16 @@ JUDGES: dict[str, Callable[[Evidence], Iterator[Finding]]] = {
     "linearity": curves.dimming_ratio,
     "matching": limits.matching,
     "regulation": curves.line_regulation,
-    "waveforms": waveforms.start_up,
+    "waveforms": waveforms.records,
     "shutdown": limits.shutdown_current,
     "active": limits.active_current,
     "undervoltage": limits.undervoltage,
     "accuracy": limits.current_accuracy,
     "en_low": limits.en_low_time,
+    "duties": limits.duties,
+    "pins": limits.pins,
+    "headroom": limits.headroom,
+    "open_string": waveforms.open_string,
 }
 #: What the notes of release 0.2.0 say where something went wrong in measuring.
 _WENT_WRONG = (CURRENT_LIMIT, OVERLOAD, "time-out", "instrument error", "reversed", "the meters")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from islbench_host.datasheets.record import Row
+from islbench_host.inputs.quantities import show
 from islbench_host.results.checks import LINEAR_WITHIN
 from islbench_host.results.judge.finding import LEADS_OHMS, Evidence, Finding, at_vin, missing
 from islbench_host.results.judge.limits import at_load
@@ -13,9 +14,10 @@ _USUAL_LOSS = 3
 NO_BOUND = 1e12
 
 
-def efficiency_of(point: Point, budget: Budget) -> tuple[Value | None, str]:
-    """In percent, or why there is none."""
-    vout, iled, vin, iin = (budget.of(point, name) for name in ("vout", "iled", "vin", "iin"))
+def efficiency_of(point: Point, budget: Budget | None) -> tuple[Value | None, str]:
+    """In percent, or why there is none. With no `budget` it has no ±, which is far quicker."""
+    roles = "vout", "iled", "vin", "iin"
+    vout, iled, vin, iin = (budget.of(point, n) if budget else point.value(n) for n in roles)
     if vout is None or iled is None or vin is None or iin is None:
         return None, point.notes
     if min(map(nominal, (vout, iled, vin, iin))) <= 0:
@@ -28,17 +30,20 @@ def efficiency_of(point: Point, budget: Budget) -> tuple[Value | None, str]:
 
 
 def efficiency(seen: Evidence) -> Iterator[Finding]:
-    """At full load and the slowest boost frequency, for each VIN."""
+    """At full load and the boost frequency that is set, for each VIN."""
     costs = []
     for point in seen.points:
-        percent, why = efficiency_of(point, seen.budget)
+        judged = (point.at["load"], point.at["boost"]) == (100, seen.first.at["boost"])
+        percent, why = efficiency_of(point, None)
+        if judged or why:
+            percent, why = efficiency_of(point, seen.budget)
         if why and not point.notes:
             seen.problems.append(f"efficiency at {at_vin(point)}: {why}")
         # What the converter would have, if the leads took their share of VIN.
         share = point.at["leads"] * LEADS_OHMS * (point.value("iin") or 0) / point.at["vin"]
         cost = 0 if percent is None else nominal(percent) * share / max(1 - share, 0.01)
         costs.append(cost := min(cost, max(100 - nominal(percent or 0), 0)))
-        if (point.at["load"], point.at["boost"]) == (100, seen.first.at["boost"]):
+        if judged:
             yield _at_full_load(seen, point, percent, why, cost)
     if any(costs):
         seen.remarks.append(
@@ -49,16 +54,27 @@ def efficiency(seen: Evidence) -> Iterator[Finding]:
 
 
 def dimming_ratio(seen: Evidence) -> Iterator[Finding]:
-    """From full duty down to the last point before one that is off the line or is not resolved."""
+    """At the lowest frequency that was tried, and the VIN where it is least."""
     headline = seen.chip.least_duty
     conditions = f"{headline.percent:g}% duty at {headline.hz:g} Hz"
     row = Row("Dimming ratio", ":1", None, 100 / headline.percent, None, conditions)
-    full = seen.budget.of(seen.first, "iled")
+    curves: dict[float, list[Point]] = {}
+    for point in seen.points:
+        if point.at.get("how") == seen.first.at.get("how") and not point.note.startswith("not run"):
+            curves.setdefault(point.at["vin"], []).append(point)
+    found = [_ratio(seen, row, *points) for points in curves.values()] or [
+        _ratio(seen, row, seen.first)
+    ]
+    yield min(found, key=lambda each: (each.value or 0, each.at_most or 0))
+
+
+def _ratio(seen: Evidence, row: Row, first: Point, *points: Point) -> Finding:
+    """From full duty down to the last point before one that is off the line or is not resolved."""
+    full = seen.budget.of(first, "iled")
     if full is None or not surely_below(0, full):
-        yield missing(row, seen.first.notes or "there is no current at full duty")
-        return
+        return missing(row, first.notes or "there is no current at full duty")
     ratio, at_most, end = 1.0, NO_BOUND, "the least duty that was tried"
-    for point in seen.points[1:]:
+    for point in points:
         amps, ideal = seen.budget.of(point, "iled"), full * point.at["duty"] / 100
         off = 0 if amps is None else 100 * (amps / ideal - 1)
         coarse = 100 * point.step("iled") / nominal(ideal) > LINEAR_WITHIN
@@ -70,13 +86,11 @@ def dimming_ratio(seen: Evidence) -> Iterator[Finding]:
             break
         ratio = 100 / point.at["duty"]
     note = f"Within {LINEAR_WITHIN}% of the line through full duty. Limited by {end}."
-    if not (how := seen.first.at["how"]).startswith("mode DIR"):
+    if not (how := first.at["how"]).startswith("mode DIR"):
         note += " The datasheet's figure is for mode DIR, which this board is not set up for."
     # Only a reading that is off the line says anything against the board.
-    unusual = at_most < NO_BOUND and ratio < row.span.high / 10
-    yield Finding(
-        row, ratio, f"{at_vin(seen.first)}, {how}", note, unusual=unusual, at_most=at_most
-    )
+    unusual = at_most < NO_BOUND and ratio < 100 / points[-1].at["duty"] / 10
+    return Finding(row, ratio, f"{at_vin(first)}, {how}", note, unusual=unusual, at_most=at_most)
 
 
 def line_regulation(seen: Evidence) -> Iterator[Finding]:
@@ -112,4 +126,5 @@ def _at_full_load(
         note = "" if 0.9 < load < 1.1 else f"The load is {load:.2g} times the table's. "
     note += f"The ± includes {cost:.1f} points that the leads may cost." * bool(cost)
     at = f"VIN {vin:g} V, VOUT {vout:.3g} V, {at_load(point)}"
+    at += f", boost at {show(hz, 'Hz')}" if (hz := point.at["boost"]) else ""
     return Finding(row, percent, at, note.strip(), margin=cost, unusual=unusual)

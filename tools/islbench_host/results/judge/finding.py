@@ -10,6 +10,7 @@ from islbench_host.results.points import Budget, Point, Value, doubt, nominal
 LEADS_OHMS = 0.5
 #: A typical-only row is unusual beyond this factor of its value.
 _UNUSUAL = 2
+_UNREACHED = Point("", note="the run ended before this")
 
 
 @dataclass
@@ -26,7 +27,10 @@ class Evidence:
 
     @property
     def first(self) -> Point:
-        return self.points[0] if self.points else Point("", note="the run ended before this")
+        return self.points[0] if self.points else _UNREACHED
+
+    def where(self, name: str, value: object) -> Point:
+        return next((point for point in self.points if point.at.get(name) == value), _UNREACHED)
 
     def ruled_out(self, row: Row, why: str) -> "Finding":
         """For a reading that physics does not allow."""

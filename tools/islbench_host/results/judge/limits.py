@@ -115,6 +115,8 @@ def matching(seen: Evidence) -> Iterator[Finding]:
         yield missing(row, "the run ended before this")
     elif dark := [channel for channel, each in amps.items() if not surely_below(0, each)]:
         yield seen.ruled_out(row, f"--iled reads nothing of channel {dark[0]}, which has no fault")
+    elif any(nominal(each) > 1.5 * seen.first.at["current"] for each in amps.values()):
+        yield seen.ruled_out(row, "--iled reads more than one string")
     else:
         mean = sum(amps.values(), 0.0) / len(amps)
         errors = {channel: 100 * (each / mean - 1) for channel, each in amps.items()}
@@ -132,6 +134,55 @@ def en_low_time(seen: Evidence) -> Iterator[Finding]:
         found = missing(row, seen.first.notes)
         gap = seen.budget.of(seen.first, "gap")
         yield found if gap is None else replace(found, value=gap, measured_at=at, note="")
+
+
+def duties(seen: Evidence) -> Iterator[Finding]:
+    full = seen.budget.of(seen.first, "iled")
+    for dimmed in seen.chip.table.duties:
+        row, point = dimmed.row, seen.where("row", dimmed.row.name)
+        if full is None or not surely_below(0, full):
+            yield missing(row, seen.first.notes or "there is no current at full duty")
+        elif (amps := seen.budget.of(point, "iled")) is None:
+            yield missing(row, point.notes)
+        else:
+            at = f"{at_vin(point)}, mode {point.at['mode']}"
+            yield Finding(row, 100 * amps / full, at, margin=dimmed.margin)
+
+
+def pins(seen: Evidence) -> Iterator[Finding]:
+    for pin, row in seen.chip.table.pins.items():
+        point = seen.where("pin", pin)
+        if (volts := seen.budget.of(point, "pin")) is None:
+            yield missing(row, point.notes)
+            continue
+        if pin == "VDC":
+            excuse = "The limits need more VIN." * ((point.at["vin"] or 0) <= 6)
+        else:
+            dimmed = point.at["current"] < 0.99 * seen.chip.current_gain / point.at["rset"]
+            excuse = "The limits are for the full current." * dimmed
+        yield probed(seen, Finding(row, volts, at_vin(point), excuse=excuse))
+
+
+def headroom(seen: Evidence) -> Iterator[Finding]:
+    """The converter regulates the channel whose pin is lowest."""
+    row, first = seen.chip.table.headroom, seen.first
+    points = [point for point in seen.points if point.at["vin"] == first.at["vin"]]
+    if why := next((point.notes for point in points or [first] if point.notes), ""):
+        yield missing(row, why)
+    elif len(points) < first.at["strings"]:
+        yield missing(row, "the run ended before this")
+    else:
+        point = min(points, key=lambda point: point.value("pin") or 0)
+        at = f"{at_vin(point)}, {at_load(point)}, {point.at['pin']}"
+        yield Finding(row, seen.budget.of(point, "pin"), at)
+
+
+def probed(seen: Evidence, found: Finding) -> Finding:
+    """A probe that has slipped must not fail the chip."""
+    volts, (low, high) = nominal(found.value), found.row.span
+    if 0.7 * low < volts < 1.3 * high or found.excuse:
+        return found
+    return seen.ruled_out(found.row, f"that gives {volts:.3g} V: is the probe on its pin?")
 
 
 def at_load(point: Point) -> str:

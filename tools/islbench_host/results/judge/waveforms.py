@@ -1,4 +1,4 @@
-"""The start-up's time and overshoot, each at the VIN where it is greatest."""
+"""The rows that come from the digitiser's records."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,17 +6,50 @@ from dataclasses import replace
 from islbench_host.datasheets.record import Row
 from islbench_host.results.judge.curves import NO_BOUND
 from islbench_host.results.judge.finding import Evidence, Finding, at_vin, missing
+from islbench_host.results.judge.limits import probed
 from islbench_host.results.points import Point, Value, doubt, nominal, surely_below
 
 START_UP = "start-up"
 #: The share of its final level from which an input shows that the light is on.
 LIT_FROM = {"current": 0.9, "voltage": 0.98}
+FAULT_CYCLES = 6  # of the dimming, after which most of the chips drop an open string
 _SIGNALS = {"current": "the LED current", "voltage": "VOUT"}
 
 
-def start_up(seen: Evidence) -> Iterator[Finding]:
+def records(seen: Evidence) -> Iterator[Finding]:
+    """The start-up's time and overshoot are given at the VIN where each is greatest."""
     yield _time(seen)
     yield _overshoot(seen)
+    if row := seen.chip.table.fpwm:
+        yield _frequency(seen, row)
+
+
+def open_string(seen: Evidence) -> Iterator[Finding]:
+    point, advice = seen.first, "Look at the OVP divider."
+    level = Row("OVP level", "V", None, None, seen.chip.vout_max, "VOUT's maximum", advice)
+    wait = Row("Open-string time-out", "s", None, point.at.get("expected"), None)
+    at_ovp, seconds, pin, vout = (
+        seen.budget.of(point, name) for name in ("adc_ovp", "time", "pin", "adc")
+    )
+    at, reference = f"{at_vin(point)}, one string open", seen.chip.table.ovp_reference
+    for row, value in ((level, at_ovp), (wait, seconds)):
+        yield missing(row, point.notes) if value is None else Finding(row, value, at)
+    if pin is None or vout is None:
+        yield missing(reference, point.notes)
+    else:  # the ADC's gain cancels
+        yield probed(seen, Finding(reference, pin * at_ovp / vout, at))
+
+
+def _frequency(seen: Evidence, row: Row) -> Finding:
+    """The table's row, scaled to the frequency for which the board is built."""
+    point = next((point for point in seen.points if "fpwm" in point.at), None)
+    if not point or (hz := seen.budget.of(point, "hz")) is None:
+        return missing(row, point.notes if point else "it needs the CURR sense, and no mode DIR")
+    scale = point.at["fpwm"] / (row.typ or 1)
+    low, typ, high = (each and each * scale for each in (row.min, row.typ, row.max))
+    excuse = "" if abs(scale - 1) < 0.05 else f"The table's limits are for {row.typ:g} Hz."
+    row = row._replace(min=low, typ=typ, max=high, note="Is the fpwm setting that of the board?")
+    return Finding(row, hz, at_vin(point), margin=0.01 * nominal(hz), excuse=excuse)
 
 
 def _time(seen: Evidence) -> Finding:

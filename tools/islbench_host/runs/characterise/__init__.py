@@ -18,6 +18,7 @@ from islbench_host.results.judge.wiring import Wiring
 from islbench_host.results.table import Row
 from islbench_host.runs import selftest
 from islbench_host.runs.characterise import (
+    by_hand,
     conditions,
     curves,
     limits,
@@ -32,29 +33,40 @@ from islbench_host.runs.characterise.session import LINES_LOW_S, Fault, Session,
 __all__ = ["TESTS", "Request", "run"]
 
 
+class Step(NamedTuple):
+    take: Callable[[Session], Iterator[Row]]
+    needs: str  # see Session.lacks
+
+
 class Test(NamedTuple):
-    #: By the kind of point that each records, which `results.judge.JUDGES` must know.
-    steps: dict[str, Callable[[Session], Iterator[Row]]]
-    needs: str = ""  # see Session.lacks
+    kinds: str
+    needs: str = ""  # if not those of its first step
+    table: str = ""  # the CSV for its steps' rows, if it has one
 
 
-TESTS = {
-    "efficiency": Test({"efficiency": curves.efficiency}, "vin iin vout iled"),
-    "linearity": Test({"linearity": curves.linearity}, "iled"),
-    "matching": Test({"matching": curves.matching}, "iled masks"),
-    "regulation": Test({"regulation": curves.regulation}, "vins iled"),
-    "waveforms": Test({"waveforms": waveforms.waveforms}, "senses"),
-    "limits": Test(
-        {
-            "shutdown": limits.shutdown_current,
-            "active": limits.active_current,
-            "undervoltage": thresholds.undervoltage,
-            "accuracy": limits.current_accuracy,
-            "matching": curves.matching,
-            "en_low": thresholds.en_low_time,
-        },
-        "anything",
-    ),
+#: By the kind of point that each records, which `results.judge.JUDGES` must know.
+STEPS = {
+    "efficiency": Step(curves.efficiency, "vin iin vout iled"),
+    "linearity": Step(curves.linearity, "iled"),
+    "matching": Step(curves.matching, "iled strings"),
+    "regulation": Step(curves.regulation, "vins iled"),
+    "waveforms": Step(waveforms.waveforms, "senses"),
+    "shutdown": Step(limits.shutdown_current, "iin"),
+    "active": Step(limits.active_current, "iin"),
+    "undervoltage": Step(thresholds.undervoltage, "search"),
+    "accuracy": Step(limits.current_accuracy, "iled"),
+    "en_low": Step(thresholds.en_low_time, "gaps"),
+    "duties": Step(limits.duties, "iled"),
+    "pins": Step(by_hand.pins, "probe"),
+    "headroom": Step(by_hand.headroom, "probe"),
+    "open_string": Step(waveforms.open_string, "protection volt apart"),
+}
+_CURVES = ("efficiency", "linearity", "matching", "regulation", "waveforms")
+TESTS = {name: Test(name, table=name) for name in _CURVES} | {
+    "limits": Test("shutdown active undervoltage accuracy matching en_low", "anything"),
+    "dimming": Test("duties"),
+    "probe": Test("pins headroom", table="headroom"),
+    "protection": Test("open_string", table="waveforms"),
 }
 #: These come before the light has been on.
 _DARK = ("shutdown", "active")
@@ -70,12 +82,12 @@ def run(bench: Client, kit: Kit, request: Request, folder: Folder, show: Show) -
     plan = make_plan(bench, chip, kit.has_supply, request)
     supply = kit.supply(max(plan.vins, default=0), plan.current_limit)
     plan = fit_to_supply(plan, supply) if supply else plan
-    session = Session(bench, chip, plan, supply, kit.meters(supply))
+    session = Session(bench, chip, plan, supply, kit)
     if isinstance(iin := session.meters.get("iin"), VisaMeter) and plan.current_limit > iin.most:
         most = show_value(iin.most, "A")
         raise HostError(f"--iin takes at most {most}, so --current-limit must not be more")
     results = folder.results
-    lacking = {name: session.lacks(TESTS[name].needs) for name in request.tests or TESTS}
+    lacking = {name: _lacks(session, TESTS[name]) for name in request.tests or TESTS}
     results.skipped = {name: why for name, why in lacking.items() if why}
     if request.tests and results.skipped:
         raise HostError("; ".join(f"no {name}: {why}" for name, why in results.skipped.items()))
@@ -90,7 +102,7 @@ def run(bench: Client, kit: Kit, request: Request, folder: Folder, show: Show) -
         session.points,
         request.limits,
     )
-    results.planned = list(dict.fromkeys(kind for name in names for kind in TESTS[name].steps))
+    results.planned = list(dict.fromkeys(k for name in names for k in TESTS[name].kinds.split()))
     judge(results)  # which refuses a limit that it cannot use
     results.unmeasured = own_limits.foresee(session, results, _unmeasured(session, results))
     conditions.note_instruments(session, results)
@@ -123,15 +135,20 @@ def run(bench: Client, kit: Kit, request: Request, folder: Folder, show: Show) -
     _conclude(folder)
 
 
+def _lacks(session: Session, test: Test) -> str:
+    return session.lacks(test.needs or STEPS[test.kinds.split()[0]].needs)
+
+
 def _unmeasured(session: Session, results: Results) -> dict[str, str]:
     """Each row that the run will not measure, with what it lacks."""
-    return {
-        check.name: session.lacks(test.needs) or f"it needs the test {name}"
+    lacking = {
+        kind: session.lacks(STEPS[kind].needs)
+        or f"it needs the test {name}" * (kind not in results.planned)
         for name, test in TESTS.items()
-        for kind in test.steps
-        if kind not in results.planned
-        for check in checks_of(results, kind)
+        for kind in test.kinds.split()
     }
+    blank = Results(results.chip)
+    return {row.name: why for kind, why in lacking.items() if why for row in checks_of(blank, kind)}
 
 
 def _conclude(folder: Folder) -> None:
@@ -144,20 +161,41 @@ def _run_tests(session: Session, names: list[str], folder: Folder, show: Show) -
     _check_the_set_up(session, folder)
     with session.test(""):
         conditions.note_state(session, results)
-    for name in names:
-        for kind, step in TESTS[name].steps.items():
-            if not any(point.kind == kind for point in session.points):
-                with session.test(kind):
-                    for row in step(session):
-                        if name != "limits":
-                            folder.add(name, row)
-                            show(name, row)
-                folder.save()
-            for check in checks_of(results, kind) if name == "limits" else ():
-                row = {key: value for key, value in vars(check).items() if key != "at_most"}
-                folder.add(name, row)
-                show(name, row)
+    steps = [(name, kind) for name in names for kind in TESTS[name].kinds.split()]
+    # What a person has moved, they may not put back, so nothing else is read after that.
+    moved = "matching" in session.plan.named and not session.adjustable
+    last = [(n, k) for n, k in steps if n in ("probe", "protection") or moved and k == "matching"]
+    for name, kind in [step for step in steps if step not in last]:
+        _run_step(session, name, kind, folder, show)
     own_limits.take_readings(session, results)
+    for name, kind in last:
+        _run_step(session, name, kind, folder, show)
+    session.move()
+
+
+def _run_step(session: Session, name: str, kind: str, folder: Folder, show: Show) -> None:
+    def keep(row: Row) -> None:
+        if table:
+            folder.add(table, row)
+            show(table, row)
+
+    table = TESTS[name].table
+    _take(session, kind, keep)
+    folder.save()
+    for check in checks_of(folder.results, kind) if table != name else ():
+        row = {key: value for key, value in vars(check).items() if key != "at_most"}
+        folder.add("limits", row)
+        show("limits", row)
+
+
+def _take(session: Session, kind: str, keep: Callable[[Row], object] = dict) -> None:
+    if any(point.kind == kind for point in session.points):
+        return
+    with session.test(kind):
+        if why := session.lacks(STEPS[kind].needs):
+            session.record(note=why)
+        for row in () if why else STEPS[kind].take(session):
+            keep(row)
 
 
 def _check_the_set_up(session: Session, folder: Folder) -> None:
@@ -172,8 +210,7 @@ def _check_the_set_up(session: Session, folder: Folder) -> None:
         session.on_bus and session.points[-1].at["state"] != "idle" and session.unattended("iin")
     )
     for kind in (kind for kind in _DARK if kind in results.planned or silent):
-        with session.test(kind):
-            list(TESTS["limits"].steps[kind](session))
+        _take(session, kind)
     with session.test("wiring"):
         failure = _self_test(session, folder)
         curves_need_it = bool({"efficiency", "regulation"} & set(results.planned))

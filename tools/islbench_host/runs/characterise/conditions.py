@@ -28,6 +28,8 @@ def note_instruments(session: Session, results: Results) -> None:
         "current limit": show(plan.current_limit, "A") if supply else "not known",
         "settling time": show(plan.settle, "s"),
     }
+    if plan.frequencies:
+        results.settings["dimmed at"] = ", ".join(show(hz, "Hz") for hz in plan.frequencies)
 
 
 def note_state(session: Session, results: Results) -> None:

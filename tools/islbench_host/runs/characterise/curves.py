@@ -20,14 +20,14 @@ _DUTIES = [digit * 10.0**power for power in range(1, -4, -1) for digit in (5, 2,
 def efficiency(session: Session) -> Iterator[Row]:
     bench, roles = session.bench, "vin iin vout iled"
     few = session.by_hand(roles)
-    slowest, *faster = session.boost_frequencies or (None,)
-    loads = [(slowest, load) for load in ((50, 100) if few else (10, 20, 35, 50, 75, 100))]
-    loads += [(hz, 100) for hz in faster if not few]
+    usual, *others = session.boost_frequencies or (None,)
+    loads = [(usual, load) for load in ((50, 100) if few else (10, 20, 35, 50, 75, 100))]
+    loads += [(hz, 100) for hz in others if not few]
     if session.adjustable:
         session.run.remember("current", "boost_frequency")
     else:
         if bench.mode == "DIR":
-            session.run.set("frequency", _LOAD_HZ)
+            session.run.set("frequency", min(session.plan.frequencies, default=_LOAD_HZ))
         session.run.remember("brightness")
 
     def apply(boost: float | None, load: float) -> None:
@@ -52,39 +52,49 @@ def efficiency(session: Session) -> Iterator[Row]:
 
 
 def linearity(session: Session) -> Iterator[Row]:
-    least, how = _dim_furthest(session)
-    session.run.remember("brightness")  # or else the frequency could not be put back
-    between = (10, 1) if session.by_hand("iled") else _DUTIES
-    duties = [100, *(duty for duty in between if duty > 1.3 * least), least]
+    """A curve for each of the user's frequencies and VINs."""
+    for hz in session.plan.frequencies or [0]:
+        least, how = _dim_furthest(session, hz)
+        session.run.remember("brightness")  # or else the frequency could not be put back
+        between = (10, 1) if session.by_hand("iled") else _DUTIES
+        duties = [100, *(duty for duty in between if duty > 1.3 * least), least]
+        for vin in session.plan.vins if session.plan.given else [session.vin]:
+            yield from _curve(session, [{"vin": vin, "asked": duty, "how": how} for duty in duties])
 
+
+def _curve(session: Session, settings: list[Row]) -> Iterator[Row]:
     def apply(asked: float, how: str) -> None:
         session.bench.brightness = asked
 
     full = None
-    for point in session.series("iled", [{"asked": duty, "how": how} for duty in duties], apply):
+    for point in session.series("iled", settings, apply):
+        duty = point.at.get("duty", point.at["asked"])
         full = point.value("iled") if point.at["asked"] == 100 else full
-        ideal = full * point.at["duty"] / 100 if full and full > 0 else None
+        ideal = full * duty / 100 if full and full > 0 else None
         error = _percent_off(point, ideal)
         step = 100 * point.step("iled") / ideal if ideal and error is not None else None
         row = _row(point, "iled", ideal_A=ideal, error_pct=error, resolution_pct=step)
         if step and step > LINEAR_WITHIN:
             row["note"] = f"unresolved: the meter's step is {step:.0f}% of this"
-        yield {"duty_pct": point.at["duty"]} | row
+        hz = float(f"{point.at['hz']:.3g}") if "hz" in point.at else None  # the duty moves it
+        yield {"vin_set_V": point.at["vin"], "frequency_Hz": hz, "duty_pct": duty} | row
 
 
 def matching(session: Session) -> Iterator[Row]:
-    if why := session.lacks("iled masks"):
-        session.record(note=why)
-        return
-    session.run.remember("channels")
+    """Each string lit alone, or else all of them, with the meter moved from one to the next."""
+    if masks := session.adjustable:
+        session.run.remember("channels")
     session.set_ranges(strings=1)
 
     def apply(channel: int, channels: int) -> None:
-        shut_down(session.bench)  # so that VOUT starts afresh, and no string seems shorted
-        session.bench.channels = [channel]
+        if masks:
+            shut_down(session.bench)  # so that VOUT starts afresh, and no string seems shorted
+            session.bench.channels = [channel]
+        else:
+            session.move(iled=f"CH{channel}")
 
     settings = [{"channel": each, "channels": len(session.channels)} for each in session.channels]
-    for point in session.series(f"iled {session.unattended('vout')}", settings, apply):
+    for point in session.series(f"iled {session.unattended('vout') * masks}", settings, apply):
         error = _percent_off(point, session.current)
         yield {"channel": point.at["channel"]} | _row(point, "iled vout", error_pct=error)
 
@@ -108,19 +118,19 @@ def _percent_off(point: Point, reference: float | None) -> float | None:
     return None if amps is None or not reference else 100 * (amps / reference - 1)
 
 
-def _dim_furthest(session: Session) -> tuple[float, str]:
+def _dim_furthest(session: Session, hz: float) -> tuple[float, str]:
     """Set the mode and the frequency for that. Gives the least duty, and how it is made."""
     bench, headline = session.bench, session.chip.least_duty
     session.run.set("brightness", 0)
-    if session.on_bus and not session.adjustable and bench.fpwm == "DIR":
-        session.run.set("control", "PINS")
+    if session.on_bus and bench.fpwm == "DIR":
+        session.leave_the_bus()
     mode, bits = session.use_mode("DIR", "REG", "PWM"), 8
     if mode == "REG":
         session.run.set("resolution", bits := max(bench.choices("resolution")))
     if mode != "DIR":
         return 100 / (2**bits - 1), f"mode {mode} at {bits} bits"
     base = session.meters["iled"].base_hz or 1
-    session.run.set("frequency", math.ceil(headline.hz / base - 1e-6) * base)
+    session.run.set("frequency", hz or math.ceil(headline.hz / base - 1e-6) * base)
     shortest, period = bench.span("width")
     least = max(headline.percent, 100 * shortest / period)
     return least, f"mode DIR at {show(bench.frequency, 'Hz')}"

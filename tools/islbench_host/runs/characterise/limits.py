@@ -1,4 +1,4 @@
-"""The currents of the electrical table."""
+"""The currents and duties of the electrical table."""
 
 import math
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from islbench_host.instruments.reading import OVERLOAD, Signal, take
 from islbench_host.results.table import Row
 from islbench_host.runs.characterise.session import LINES_LOW_S, Session
 from islbench_host.runs.characterise.wiring import enable
+from islbench_host.runs.loop import shut_down
 
 #: The time constant of an output capacitor with its OVP divider: 20 µF and 1 MΩ.
 _EMPTYING_S = 20
@@ -36,11 +37,25 @@ def active_current(session: Session) -> Iterator[Row]:
 
 
 def current_accuracy(session: Session) -> Iterator[Row]:
-    if "iled" in session.meters:
-        roles = f"iled {session.unattended('vin iin')}"
-        list(session.series(roles, [{"rset": session.bench.rset}]))
-    else:
-        session.record(note="it needs --iled")
+    list(session.series(f"iled {session.unattended('vin iin')}", [{"rset": session.bench.rset}]))
+    yield from ()
+
+
+def duties(session: Session) -> Iterator[Row]:
+    """Full current, and then the current at each row's settings."""
+    rows = {each.row.name: each for each in session.chip.table.duties}
+    session.leave_the_bus()
+
+    def apply(row: str) -> None:
+        shut_down(session.bench)
+        session.run.set("brightness", 100)
+        if dimmed := rows.get(row):
+            session.use_mode(*dimmed.modes.split())
+            if dimmed.hz:
+                session.run.set("frequency", dimmed.hz)
+            session.run.set("brightness", dimmed.brightness)
+
+    list(session.series("iled", [{"row": name} for name in ("", *rows)], apply))
     yield from ()
 
 
@@ -53,9 +68,7 @@ def _drawn_by_the_senses(session: Session) -> float:
 
 
 def _dark_current(session: Session, most: float, slowest: float = 0, senses: float = 0) -> None:
-    if not (meter := session.meters.get("iin")):
-        session.record(note="it needs --iin or --supply")
-        return
+    meter = session.meters["iin"]
     if why := session.trouble():
         session.record(note=why, failed=True)
         return

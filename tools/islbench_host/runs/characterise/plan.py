@@ -2,10 +2,11 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from islbench_host.client import Client
-from islbench_host.datasheets.record import Chip
+from islbench_host.datasheets.record import Chip, Span
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.instruments.supply import Supply
@@ -27,6 +28,7 @@ class Request:
     notes: str = ""
     limits: Limits = field(default_factory=dict)
     third_input: str = "light"
+    frequency: Iterable[float] = ()  # of direct dimming, for the curves against duty
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Plan:
     current_limit: float
     settle: float
     third_input: str
+    frequencies: list[float]  # rising
+    named: tuple[str, ...]  # the tests that the user has asked for
 
     @property
     def nominal(self) -> float | None:
@@ -71,8 +75,18 @@ def make_plan(bench: Client, chip: Chip, has_supply: bool, request: Request) -> 
         watts = chip.vout_max * chip.current_gain / bench.rset * len(bench.strings)
         amps = watts / _WORST_EFFICIENCY / min(chosen, default=chip.table.vin)
         current_limit = min(math.ceil(10 * amps + 0.5) / 10, 3.0)
-    how = current_limit, request.settle, request.third_input
-    return Plan(tuple(chosen), bool(vins), chip.table.vin, *how)
+    how = current_limit, request.settle, request.third_input, _frequencies(bench, request)
+    return Plan(tuple(chosen), bool(vins), chip.table.vin, *how, request.tests)
+
+
+def _frequencies(bench: Client, request: Request) -> list[float]:
+    for hz in (frequencies := sorted(set(request.frequency))):
+        if "DIR" not in bench.choices("mode") and bench.fpwm != "DIR":
+            raise HostError("--frequency is for mode DIR, and this board dims only at its FPWM")
+        if not (span := Span(*bench.span("frequency"))).holds(hz):
+            takes = f"{show(span.low, 'Hz')} to {show(span.high, 'Hz')}"
+            raise HostError(f"--frequency {hz:g} is refused: the {bench.chip} takes {takes}")
+    return frequencies
 
 
 def fit_to_supply(plan: Plan, supply: Supply) -> Plan:

@@ -1,7 +1,7 @@
 """The board with its supply and meters, as a test sees it."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,9 +10,10 @@ from islbench.errors import HARDWARE, BenchError
 from islbench_host.client import Client
 from islbench_host.client.refusals import OldFirmware, known_to_the_pico
 from islbench_host.datasheets.record import Chip
+from islbench_host.errors import HostError
 from islbench_host.instruments.adc import AdcMeter
-from islbench_host.instruments.kit import METERS
-from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Meter, Reading, Signal, now, take
+from islbench_host.instruments.kit import METERS, Kit
+from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Reading, Signal, now, take
 from islbench_host.instruments.supply import ReadBack, Supply
 from islbench_host.results.judge.finding import LEADS_OHMS
 from islbench_host.results.points import Point
@@ -23,6 +24,10 @@ from islbench_host.runs.loop import Run, shut_down
 LINES_LOW_S = 0.07
 #: A dip in VIN causes these, so the next point may well be sound.
 _DIP = {"RESET", "BUS"}
+#: The voltage of a white LED goes with this power of its current, or with less.
+_LED_POWER = 0.07
+_PIN_V = 6  # the most that a probe should find
+_BY_HAND = "a person must move a lead, so it runs only when it is named"
 _STATED = 0.01  # how well a VIN is known that a person has set
 
 
@@ -36,10 +41,11 @@ class Unsound(Exception):
 
 class Session:
     def __init__(
-        self, bench: Client, chip: Chip, plan: Plan, supply: Supply | None, meters: dict[str, Meter]
+        self, bench: Client, chip: Chip, plan: Plan, supply: Supply | None, kit: Kit
     ) -> None:
         self.bench, self.chip, self.plan = bench, chip, plan
-        self.supply, self.meters = supply, meters
+        self.supply, self.meters, self._kit = supply, kit.meters(supply), kit
+        self._moved: dict[str, str] = {}  # what a person has moved, and to which pin
         self.points: list[Point] = []
         self.faults: list[str] = []
         self.kind = ""  # of the points that are being taken
@@ -60,8 +66,6 @@ class Session:
             if bench.phase_mode != "NONE":
                 self.run.set("phase_mode", "NONE")
             self.use_mode("REG", "DIR", "PWM")
-            if self.boost_frequencies:
-                self.run.set("boost_frequency", self.boost_frequencies[0])
             self.run.set("brightness", 100)
             self.channels, self.current = bench.channels, bench.current
             yield
@@ -84,6 +88,29 @@ class Session:
             self.run.set("mode", mode)
         return mode
 
+    def leave_the_bus(self) -> None:
+        """An ISL97694A follows its PWM input only under pin control."""
+        if self.on_bus and not self.adjustable:
+            self.run.set("control", "PINS")
+
+    def move(self, **pins: str) -> None:
+        """With the board off, have these moved to these pins, and all else put back.
+
+        It stays off until the next `set_vin`. The voltmeter that is moved is the meter `pin`.
+        """
+        moves = [(what, pin, True) for what, pin in self._moved.items() if what not in pins]
+        moves += [(what, pin, False) for what, pin in pins.items() if self._moved.get(what) != pin]
+        if moves:
+            shut_down(self.bench)
+            self.bench.sleep(LINES_LOW_S)  # or else the Pico would feed the chip
+            if self.supply:
+                self.supply.off()
+            self._kit.move(moves)
+            self._moved = pins
+        if "vout" in pins:
+            self.meters["pin"] = self._kit.probe(self.meters.get("vout"))
+            self.meters["pin"].set_range(_PIN_V)
+
     def set_ranges(self, strings: int | None = None) -> None:
         """Call this with the chip shut down."""
         peaks = {
@@ -93,7 +120,7 @@ class Session:
             "iin": self.plan.current_limit,
         }
         for role, meter in self.meters.items():
-            meter.set_range(peaks[role])
+            meter.set_range(peaks.get(role, self.chip.vout_max))
 
     def set_vin(self, volts: float | None) -> None:
         if self.supply and volts and volts != self.supply.volts:
@@ -118,7 +145,9 @@ class Session:
 
     @cached_property
     def boost_frequencies(self) -> list[float]:
-        return sorted(self.bench.choices("boost_frequency")) if self.adjustable else []
+        """The one that the user has set comes first."""
+        choices = self.bench.choices("boost_frequency") if self.adjustable else []
+        return sorted(choices, key=lambda hz: hz != self.bench.boost_frequency)
 
     def by_hand(self, roles: str) -> bool:
         """Whether a person has to set or read any of these, so that points must be few."""
@@ -134,16 +163,30 @@ class Session:
 
     def lacks(self, needs: str) -> str:
         """Why a test with these needs cannot run, or nothing if it can."""
-        reasons = {role: role not in self.meters and f"it needs --{role}" for role in METERS}
+        meters, bench, named = self.meters, self.bench, self.plan.named
+        reasons = {role: role not in meters and f"it needs --{role}" for role in METERS}
+        apart = (bench.parallel and "the channels are wired in parallel") or (
+            len(self.channels) < 2 and "only one channel is enabled"
+        )
+        reasons |= {test: test not in named and _BY_HAND for test in ("probe", "protection")}
+        by_hand = ("matching" not in named and _BY_HAND) or (
+            isinstance(meters.get("iled"), AdcMeter) and "it needs an --iled meter to move"
+        )
         reasons |= {
             "vin": not self.plan.vins and "it needs --supply, or --vin to say what VIN is",
             "vins": len(self.plan.vins) < 2 and "it needs --supply and more than one VIN",
-            "anything": not self.meters.keys() & {"iin", "iled"}
+            "iin": "iin" not in meters and "it needs --iin or --supply",
+            "anything": not meters.keys() & {"iin", "iled"}
             and "it needs --supply, --iin or --iled",
+            "search": (not self.supply or self.by_hand("vin" if self.on_bus else "vin iin"))
+            and "its many steps need instruments on VISA",
+            "gaps": not self.adjustable and "without a bus, it takes a scope",
             "senses": "senses" in needs and self._cannot_record(),
-            "masks": (not self.adjustable and "it needs channels that can be masked over I2C")
-            or (self.bench.parallel and "the channels are wired in parallel")
-            or (len(self.channels) < 2 and "only one channel is enabled"),
+            "volt": "volt" in needs
+            and (self._cannot_record() if bench.sense("VOLT") else "it needs the VOLT sense"),
+            "apart": apart,
+            "masks": apart or (not self.adjustable and "it needs channels that can be masked"),
+            "strings": apart or (not self.adjustable and by_hand),
         }
         return "; ".join(str(reasons[need]) for need in needs.split() if reasons[need])
 
@@ -160,10 +203,12 @@ class Session:
     def too_high(self, vin: float) -> bool:
         return self.vout is not None and vin > self.vout - 1
 
-    def _unfit(self, vin: float, boost_hz: float) -> str:
-        """Why the board must not be lit at this VIN, or nothing if it may."""
+    def _unfit(self, vin: float, setting: dict[str, Any]) -> str:
+        """Why the board must not be lit so, or nothing if it may."""
+        boost_hz = setting.get("boost") or next(iter(self.boost_frequencies), 0)
         duty = min(self.chip.clocks, key=lambda clock: abs(clock.hz - boost_hz)).duty
-        if self.too_high(vin):
+        share = setting.get("load", 100) / 100 if self.adjustable else 1
+        if self.too_high(vin / share**_LED_POWER):
             return "VIN is too near VOUT for a boost"
         if self.vout is None and vin > self.plan.table_vin and not self.plan.given:
             return "VOUT is not known, so give --vout or --vin"
@@ -207,11 +252,11 @@ class Session:
         """
         dark, first = self._dark(roles), None
         for setting in settings:
-            point = self._visit(roles, setting, apply, dark)
+            point = self.visit(roles, setting, apply, dark)
             first = first or (point.readings and setting)
             yield point
         if first and not self.by_hand(roles):
-            self._visit(roles, first, apply, self._dark(roles))
+            self.visit(roles, first, apply, self._dark(roles))
             self.points[-1] = replace(self.points[-1], again=True)
 
     def lights(self) -> bool:
@@ -227,11 +272,14 @@ class Session:
         bench = self.bench
         current, strings = bench.current, len(bench.channels)
         duty = bench.average_current / current if current else 0
-        hz = bench.frequency if duty < 1 and bench.mode == "DIR" else None
-        at = {"current": current, "strings": strings, "duty": 100 * duty}
-        return Signal(current * strings, duty, hz), at
+        hz = bench.frequency if (mode := bench.mode) == "DIR" else float(bench.fpwm)
+        at = {"current": current, "strings": strings, "duty": 100 * duty, "mode": mode, "hz": hz}
+        leds = Signal(current * strings, duty, hz if duty < 1 and mode == "DIR" else None)
+        return leds, at | {"boost": bench.boost_frequency if self.adjustable else None}
 
     def signal(self, role: str, leds: Signal | None) -> Signal:
+        if role == "pin":
+            return Signal(1)
         if role in ("vin", "vout"):
             return Signal(self.chip.vout_max if role == "vout" else self.vin or self.chip.table.vin)
         if leds and role == "iin":
@@ -255,6 +303,13 @@ class Session:
         faults = [fault for fault in dict.fromkeys([*bench.faults, *events]) if fault != "UNKNOWN"]
         return faults or ["shut down"] * (not bench.output)
 
+    def forget_faults(self) -> None:
+        """Shut down, after faults that the run has brought about."""
+        with suppress(BenchError, HostError):
+            shut_down(self.bench)
+            self.bench.clear_faults()
+            self.bench.events()
+
     def starved(self, faults: list[str], leds: Signal) -> str:
         """Whether the supply or its leads explain a reset. By now VIN has recovered."""
         if not set(faults) <= _DIP or not self.vin:
@@ -273,16 +328,17 @@ class Session:
         self.bench.sleep(LINES_LOW_S)
         return {"iled_dark": self.read("iled")["iled"]}
 
-    def _visit(
+    def visit(
         self,
         roles: str,
         setting: dict[str, Any],
         apply: Callable[..., object],
-        dark: dict[str, Reading],
+        dark: dict[str, Reading] | None = None,
     ) -> Point:
+        """One lit point."""
         self._stop_at_a_fault()
         vin = setting.get("vin", self.vin)
-        if vin and vin != self.nominal and (why := self._unfit(vin, setting.get("boost") or 0)):
+        if vin and (why := self._unfit(vin, setting)):
             return self.record(note=f"not run: {why}", **setting)
         apply(**{name: value for name, value in setting.items() if name != "vin"})
         self.set_vin(vin)
@@ -291,7 +347,7 @@ class Session:
         at |= setting
         readings = self.read(roles, leds) if not (why := self.trouble()) and lit else {}
         return self.spoilt(why or self.trouble(readings), **at) or self.record(
-            readings | dark, **at
+            readings | (dark or {}), **at
         )
 
     def spoilt(self, why: str, **at: Any) -> Point | None:
@@ -299,7 +355,8 @@ class Session:
         if not (faults := self.take_faults()) and not why:
             return None
         shut_down(self.bench)
-        if why := why or self.starved(faults, self.load()[0]):
+        slip = f"after a move the chip reports {' '.join(faults)}: look at the leads"
+        if why := why or self.starved(faults, self.load()[0]) or slip * bool(self._moved):
             self.bench.clear_faults()
             return self.record(note=why, failed=True, **at)
         self.faults += [fault for fault in faults if fault not in self.faults]

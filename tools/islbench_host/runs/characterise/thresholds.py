@@ -1,10 +1,8 @@
 """Find, by halving, the VIN and the gap in its input at which the chip shuts itself down."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from islbench.errors import BenchError
-from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 from islbench_host.instruments.reading import Reading
 from islbench_host.instruments.supply import Supply
@@ -28,11 +26,10 @@ class _NotFound(Exception):
 def undervoltage(session: Session) -> Iterator[Row]:
     """Where a dark chip stops as VIN falls, and where it starts as VIN rises."""
     table, supply = session.chip.table, session.supply
+    assert supply
     margin = table.undervoltage_hysteresis.span.high + _MARGIN_V
     low, high = table.undervoltage.span.low - margin, table.undervoltage.span.high + margin
     with _provoking_resets(session):
-        if not supply or session.by_hand("vin" if session.on_bus else "vin iin"):
-            raise _NotFound("its many steps need instruments on VISA")
         if high > supply.highest:
             raise _NotFound(f"its search needs {high:g} V, which is above the highest --vin")
         search = _Search(session, supply, round(high, 3), round(low, 3))
@@ -44,6 +41,7 @@ def undervoltage(session: Session) -> Iterator[Row]:
 def en_low_time(session: Session) -> Iterator[Row]:
     """Lengthen the gaps in a slow PWM input until the chip loses its registers."""
     bench, row = session.bench, session.chip.table.en_low_time
+    assert row
 
     def survives(gap: float) -> bool:
         shut_down(bench)
@@ -55,8 +53,6 @@ def en_low_time(session: Session) -> Iterator[Row]:
         return not bench.events() and bench.output
 
     with _provoking_resets(session):
-        if not row or not session.adjustable:
-            raise _NotFound("without a bus, it takes a scope")
         session.run.set("current", min(bench.current, 0.001))  # faint, for it flickers
         session.use_mode("DIR")
         session.run.set("limits", False)
@@ -141,10 +137,7 @@ def _provoking_resets(session: Session) -> Iterator[None]:
     except _NotFound as why:
         session.record(note=why.note, failed=why.failed, vin=None)
     finally:
-        with suppress(BenchError, HostError):
-            shut_down(session.bench)
-            session.bench.clear_faults()
-            session.bench.events()
+        session.forget_faults()
 
 
 def _halve(

@@ -1,16 +1,19 @@
-"""Start-up, dimming, load and line steps and shutdown, as the Pico's digitiser records them."""
+"""Start-up, dimming, steps, shutdown and an open string, as the Pico's digitiser records them."""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from islbench_host.client import Record
+from islbench_host.datasheets.figures import FIGURES
 from islbench_host.errors import HostError
-from islbench_host.instruments.adc import ACCURACY, CROOKED_STEPS, OFFSET_STEPS, STEPS
-from islbench_host.instruments.reading import Reading
+from islbench_host.instruments.adc import ACCURACY, CROOKED_STEPS, OFFSET_STEPS, STEPS, AdcMeter
+from islbench_host.instruments.reading import Reading, Signal, failure, take
 from islbench_host.instruments.supply import Supply
-from islbench_host.results.judge.waveforms import LIT_FROM, START_UP
+from islbench_host.results.judge.waveforms import FAULT_CYCLES, LIT_FROM, START_UP
 from islbench_host.results.record_files import SIGNALS
 from islbench_host.results.step_response import UNSETTLED, StepResponse, Unreadable
 from islbench_host.results.table import Row
@@ -24,6 +27,7 @@ _FASTEST_S = 6e-6  # with all three inputs
 _START_UP_S = (25e-6, 200e-6)
 _STEP_S, _LINE_STEP_S = 10e-6, 500e-6
 _RESTING_S = 0.1  # before a load step: for the soft start to end, or for VOUT to droop
+_SOFT_START_S = 0.03  # at 90% duty, with a margin
 _BLIND_EMPTYING_S = 30
 #: The trigger against the write or edge that lights the chip, and the Pico's crystal.
 _TRIGGER_S, _TIME_BASE = 0.1e-3, 50e-6
@@ -35,7 +39,7 @@ class _Spoilt(Exception):
 
 def waveforms(session: Session) -> Iterator[Row]:
     """The rows wait until the light is off, so that writing them delays no step."""
-    session.run.remember("brightness")
+    session.run.remember("frequency", "brightness")
     recorder, sound = _Recorder(session), []
     for point in session.series("", [{"vin": vin} for vin in session.plan.vins or [None]]):
         if not point.note:
@@ -47,6 +51,23 @@ def waveforms(session: Session) -> Iterator[Row]:
         with recorder.trying():
             recorder.line_steps(session.supply, sound[0], sound[-1])
         yield from recorder.finish()
+
+
+def open_string(session: Session) -> Iterator[Row]:
+    """Start with a string disconnected, and let the chip deal with it."""
+    session.run.set("fault_action", "LOG")
+    if session.use_mode("DIR", "REG", "PWM") == "DIR":
+        session.run.set("frequency", 200)
+    session.run.set("brightness", 90)  # so that there are cycles for it to count
+    session.move(string=f"CH{session.channels[-1]}", vout="OVP")
+    session.set_vin(session.nominal)
+    recorder = _Recorder(session)
+    with recorder.trying():
+        try:
+            recorder.open_string()
+        finally:
+            session.forget_faults()
+    yield from recorder.finish()
 
 
 class _Recorder:
@@ -82,7 +103,7 @@ class _Recorder:
         for event, percent in (("load step up", 100), ("load step down", least)):
             bench.sleep(_RESTING_S)
             record = self._take("STEP", _STEP_S, partial(bench.fade, percent, 0))
-            self._keep(event, record, note=note)
+            self._keep(event, record, note=note, least=least)
         self._dimming()
         bench.brightness = 100
         bench.sleep(_RESTING_S)
@@ -91,11 +112,32 @@ class _Recorder:
         shut_down(bench)
         self._keep("shutdown", bench.record(timeout=1))
         self._start_up()
-        if (half := f"{START_UP} at 50%") in self._session.chip.figures:
+        if self._dim_as_in(half := f"{START_UP} at 50%"):
             self._await_an_empty_output()
-            bench.brightness = 50
             record = self._take("OUTP", 2 * _START_UP_S[0], bench.on)
             self._keep(half, record, pulse=self._period() / 2)
+
+    def open_string(self) -> None:
+        """The OVP pin is read afterwards, with VOUT, and so gives the divider's ratio."""
+        session, bench = self._session, self._bench
+        expected = session.chip.fault_time or FAULT_CYCLES * self._period()
+        bench.sleep(session.plan.settle)
+        bench.arm("OUTP", _POINTS, round((_SOFT_START_S + 4 * expected) / _POINTS, 6), -50)
+        with despite_a_dead_bus():
+            bench.on()
+        if not bench.output or session.trouble():
+            self._check()
+        record = bench.record(timeout=1)
+        meters = {"pin": session.meters["pin"], "adc": AdcMeter(bench, "VOLT")}
+        found = take({role: (meters[role], Signal(1)) for role in meters}, bench.sleep, 0)
+        try:
+            (volts, unsure), seconds = _trace(record, "voltage").plateau(max(expected / 4, 2e-3))
+            found["adc_ovp"] = replace(found["adc"], value=volts, resolution=unsure)
+            found["time"] = Reading(*seconds, gain=_TIME_BASE, instrument="the Pico's ADC")
+        except Unreadable as why:
+            found = {"adc_ovp": failure(f"{why}: is the string disconnected?")}
+        session.record(found, expected=expected)
+        self._keep("open string", record)
 
     def line_steps(self, supply: Supply, low: float, high: float) -> None:
         session, bench = self._session, self._bench
@@ -116,14 +158,30 @@ class _Recorder:
     def _dimming(self) -> None:
         bench = self._bench
         bench.brightness = 50
+        self._dim_as_in("dimming")
         period = self._period()
         interval = min(max(4 * period / _POINTS, _FASTEST_S), 1e-3)
         bench.sleep(_RESTING_S)
         bench.arm("IMM", min(max(round(4 * period / interval), 50), _POINTS), interval)
         record = bench.record(timeout=1)
         self._check()
-        zero = _trace(record, "current").first_rise() if "current" in record.values else 0
-        self._keep("dimming", record, pulse=period / 2, zero=zero)
+        trace = _trace(record, "current") if "current" in record.values else None
+        if trace and bench.mode != "DIR":
+            self._session.record({"hz": _reading(trace.frequency, _TIME_BASE)}, fpwm=bench.fpwm)
+        zero = min(trace.rises, default=0) if trace else 0
+        self._keep("dimming", record, pulse=period * bench.brightness / 100, zero=zero)
+
+    def _dim_as_in(self, event: str) -> bool:
+        """At the duty and frequency of the datasheet's figure, if it has one."""
+        bench = self._bench
+        for figure in FIGURES[self._session.chip.document]:
+            if figure.plot == event and "duty" in figure.at:
+                direct = figure.at.get("mode") == bench.mode == "DIR"
+                if direct:
+                    bench.frequency = float(figure.at["hz"])
+                bench.brightness = float(figure.at["duty"]) if direct else 50
+                return True
+        return False
 
     def _start_up(self) -> None:
         for interval in _START_UP_S:
@@ -172,12 +230,16 @@ class _Recorder:
         note: str = "",
         pulse: float | None = None,
         zero: float = 0,
-        before: float | None = None,
+        **at: Any,
     ) -> None:
+        conditions = self._session.load()[1] | at
+        if "step" in event or event == "shutdown":  # their captions say what the duty is
+            del conditions["duty"], conditions["mode"], conditions["hz"]
+        self._session.record(record=event, **conditions)
         note = "; ".join(filter(None, [note, *record.warnings(pulse)]))
         for n, time in enumerate(record.times()):
-            row: Row = {"event": event, "vin_before_V": before, "vin_set_V": self._session.vin}
-            row["time_s"] = time - zero
+            row: Row = {"event": event, "vin_before_V": at.get("before")}
+            row |= {"vin_set_V": self._session.vin, "time_s": time - zero}
             for sensor, values in record.values.items():
                 row[self._signals[sensor].column] = None if math.isnan(values[n]) else values[n]
             self._rows.append(row | {"note": "" if n else note})

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from islbench_host.sim.board.bus import Bus
-from islbench_host.sim.board.parts import Parts, require_positive
+from islbench_host.sim.board.parts import require_positive
 from islbench_host.sim.board.power.leds import LedString
 from islbench_host.sim.board.power.stage import HOT_CELSIUS
 from islbench_host.sim.board.readings import Readings
@@ -22,15 +22,14 @@ _HIGHEST_SHORT_VOLTS = 9.25
 class BackDoor(Readings, ABC):
     """The half of `Board` that no Pico can reach."""
 
-    _parts: Parts
     _bus: Bus
     _grounded: set[str]
 
     @abstractmethod
     def _update(self) -> None: ...
 
-    def open_string(self, channel: int) -> None:
-        self._change_string(channel, open=True)
+    def open_string(self, channel: int, open: bool = True) -> None:
+        self._change_string(channel, open=open)
 
     def short_leds(self, channel: int, count: int | None = None) -> None:
         """Short `count` more LEDs; by default enough to pass the highest threshold."""

@@ -102,7 +102,7 @@ class Quirks:
         "the ISL97673's fixed phase delay is 32/255 of a period, not 1/255"
     )
     input_duty_quantised: bool = _quirk(
-        "a measured input duty is rounded to 8 bits, or to 12 on the ISL9769x up to 5 kHz"
+        "a measured input duty is rounded to 8 bits, or to 12 on the ISL97694A up to 5 kHz"
     )
     direct_needs_pwm_sel: bool = _quirk("DirectPWM and PWM-to-DC act only while PWM_SEL is set")
     dc_wins_over_direct: bool = _quirk("the ISL97673 obeys PWM-to-DC when DirectPWM is also set")

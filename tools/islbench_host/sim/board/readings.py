@@ -1,6 +1,7 @@
 """What can be seen and measured on a board, with no effect on it."""
 
 from islbench_host.sim.board.chips.chip import Chip
+from islbench_host.sim.board.parts import Parts
 from islbench_host.sim.board.power.operating_point import OperatingPoint
 from islbench_host.sim.board.power.stage import PowerStage
 from islbench_host.sim.board.senses import SENSE_SCALE, THIRD_INPUTS, Senses
@@ -13,6 +14,7 @@ class Readings:
 
     chip: str
     clock: Clock
+    _parts: Parts
     _vin: float
     _point: OperatingPoint
     _chip: Chip
@@ -74,6 +76,15 @@ class Readings:
     def _cut_off(self) -> bool:
         """The ideal board's VOUT rests at VIN, as if it had no fault switch."""
         return self._stage.sample.realistic and self._stage.fault_switch and not self._chip.awake
+
+    def pin_volts(self, pin: str) -> float:
+        """What a probe reads on OVP, VDC, RSET or a channel's pin such as CH2, while lit."""
+        stage = self._stage
+        if pin.startswith("CH"):
+            amps = self._point.amps.get(channel := int(pin[2:]))
+            return self.vout - stage.strings[channel].volts(amps) if amps else 0.0
+        volts = stage.ratings.electrical.pin_volts[pin]
+        return volts * self.vout / self._parts.ovp if pin == "OVP" else min(volts, self.vin)
 
     @property
     def vin(self) -> float:

@@ -85,6 +85,11 @@ class Chip(ABC):
         return 255
 
     @property
+    def duty_steps(self) -> int:
+        """How finely it is played again."""
+        return self.input_steps
+
+    @property
     def in_enable_pulse(self) -> bool:
         """Whether the light is the unavoidable result of the enable pulse."""
         return False
@@ -140,7 +145,7 @@ class Chip(ABC):
 
     @property
     def measured_duty(self) -> float:
-        duty, steps = self.input.duty, self.input_steps
+        duty, steps = self.input.duty, self.duty_steps
         return round(duty * steps) / steps if self.quirks.input_duty_quantised else duty
 
     @property

@@ -50,6 +50,7 @@ class ISL97635A(Chip):
             inductance=8.2e-6,
             dcr=0.106,
             least_pulse_ns=(0, 0),
+            pin_volts={"VDC": 5.2, "RSET": 0.7, "OVP": 1.2},
             edge_ns=17,
             lost_ns=300,
         ),

@@ -54,6 +54,7 @@ RATINGS = Ratings(
         inductance=10e-6,
         dcr=0.101,
         least_pulse_ns=(250, 350),
+        pin_volts={"VDC": 4.8, "RSET": 1.22, "OVP": 1.22},
         edge_ns=19,
         lost_ns=30,
     ),

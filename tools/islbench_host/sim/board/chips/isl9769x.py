@@ -46,6 +46,7 @@ _RATINGS = Ratings(
         inductance=10e-6,
         dcr=0.15,
         least_pulse_ns=(250, 300),  # figure 17 shows 300 ns
+        pin_volts={"OVP": 1.22},
         edge_ns=12,
         lost_ns=30,
         divider_ohms=493_700,
@@ -112,6 +113,10 @@ class ISL97692(BatteryChip):
     def reset(self) -> None:
         super().reset()
         self._shifted: bool | None = None
+
+    @property
+    def duty_steps(self) -> int:
+        return 255  # table 1, whatever the input may be
 
     def decide(self) -> Demand:
         if self._shifted is None or not self.quirks.enps_read_at_enable:

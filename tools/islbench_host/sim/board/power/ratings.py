@@ -23,6 +23,7 @@ class Electrical:
     inductance: float  # as in the efficiency rows
     dcr: float
     least_pulse_ns: Span  # that lights in direct mode
+    pin_volts: dict[str, float]  # typical. OVP's is where it limits VOUT
     # No table gives these two.
     edge_ns: float  # of the switch, chosen to meet the efficiency rows
     lost_ns: float  # from each dimming pulse, while the current sink settles
