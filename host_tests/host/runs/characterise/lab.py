@@ -92,7 +92,7 @@ def rows(test):
 def lab(tmp_path, monkeypatch):
     """Makes labs, in an empty folder. Their reports are blank, as drawing one takes seconds."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(report, "write", lambda runs, path: path.touch())
+    monkeypatch.setattr(report, "write", lambda runs, path, *more: path.touch())
     made = []
     with ExitStack() as stack:
         yield lambda *chip, **options: made.append(Lab(stack, *chip, **options)) or made[-1]
