@@ -157,6 +157,44 @@ def test_calls_that_cannot_work_in_a_timer_are_refused_in_words():
     assert pico.boards[0].brightness == 80 and is_watched(pico)
 
 
+BREAK_IN = """
+import machine, time
+def attempt(call, other, us):
+    global inside, seen
+    def callback(_):
+        global seen
+        try: other()
+        except islbench.BenchError: pass
+        seen = inside
+        marker.on()
+    inside = seen = False
+    timer = machine.Timer(mode=0, period=us, tick_hz=1_000_000, callback=callback)
+    inside = True
+    call()
+    inside = False
+    while not marker.value(): time.sleep_ms(1)
+    marker.off()
+    return seen
+marker = machine.Pin(12, machine.Pin.OUT, value=0)
+"""
+
+
+@has_long_form
+@pytest.mark.parametrize("stop", ["shutdown", "reset"])
+def test_nothing_lights_the_chip_after_a_timers_stop(stop):
+    pico = started("ISL97671", "ISL97673")
+    tell(pico, "INST:NSEL 2;:OUTP ON;:LIST:BRIG 20,40;DWEL 5MS;COUN INF;:INIT;:INST:NSEL 1")
+    repl, board, late = RawRepl(pico), pico.boards[0], []
+    repl.exec(BREAK_IN)
+    board.on_change(lambda: late.append(pico.signal(12) == Drive.HIGH and board.lit_channels))
+    overtaken = 0
+    for us in range(100, 13_000, 700) if LONG else [7000]:
+        pico.run(45)
+        overtaken += repl.eval(f"attempt(bench.on, bench.{stop}, {us})")
+        assert is_shut_down(board) and not any(late) and not repl.eval("bench.power"), us
+    assert overtaken
+
+
 def test_the_second_core_is_refused():
     pico, repl = lit("ISL97671")
     repl.exec("from islbench.rp2 import callbacks; callbacks._CPUID = 0x4005800C")

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from host_tests.conftest import SOAK, long_only
-from host_tests.emulation import RawRepl, needs_image
+from host_tests.emulation import RawRepl, needs, needs_image
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
 from islbench_host.sim.emulated import EmulatedPico
@@ -38,10 +38,7 @@ def pico():
 def test_a_hang_ends_dark_and_the_next_start_reports_it(pico):
     tell(pico, "INST:NSEL 2;:OUTP ON")
     RawRepl(pico)
-    # Interrupts go on, so a watchdog that one of them fed would never fire.
-    pico.write(
-        b"import micropython, time; micropython.schedule(time.sleep, 99); time.sleep(99)\x04"
-    )
+    pico.write(b"import machine, time; machine.disable_irq(); time.sleep_us(99_000_000)\x04")
     assert pico.run_until(lambda: pico.resets, LONG_MS)
     for board in pico.boards:
         assert set(board.signals.values()) == {Drive.PULL_DOWN}
@@ -70,6 +67,40 @@ def test_other_hangs_starve_it_too(pico, code):
     pico.mcu.write_uint32(LOAD, 2 * 50_000)  # a single feed would undo this short cut
     assert pico.run_until(lambda: pico.resets, 51)
     assert pico.boards[0].signals["EN"] is Drive.PULL_DOWN
+
+
+@long_only
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import machine; machine.time_pulse_us(machine.Pin(12, 0), 1, 2_500_000)",
+        "import micropython, time; micropython.schedule(time.sleep, 2.5); time.sleep_ms(1)",
+    ],
+    ids=["in native code", "in a callback"],
+)
+def test_a_pico_whose_polls_run_is_not_reset(pico, code):
+    repl = RawRepl(pico)
+    repl.exec("bench.driver = 2; bench.on(); bench.driver = 1")
+    pico.boards[0].clock.call_later(2_200_000_000, lambda: pico.boards[0].open_string(1))
+    pico.write(code.encode() + b"\x04")
+    pico.run(2190)
+    assert pico.boards[0].lit_channels
+    pico.run(280)
+    assert [bool(board.lit_channels) for board in pico.boards] == [False, True]
+    pico.read_until(b"\x04>")
+    assert pico.resets == [] and repl.eval("bench.faults") == ["CH1", "POLL"]
+
+
+@long_only
+@needs("1.25")
+def test_saving_never_trips_the_guard_without_hard_timers():
+    pico = started("ISL97671", "ISL97671", micropython="1.25")
+    tell(pico, "INST:NSEL 2;:OUTP ON;:INST:NSEL 1;:OUTP ON")
+    pico.erase_ms = 45
+    for turn in range(30 if SOAK else 8):
+        pico.run(2.7 * turn % 20)
+        pico.write(f"*SAV {turn % 3};:FAUL?;:INST:NSEL 2;:FAUL?;:INST:NSEL 1\n".encode())
+        assert pico.read_until(b"\n", 3000) == b"NONE;NONE\n"
 
 
 def test_it_runs_only_while_a_chip_is_enabled(pico):

@@ -23,27 +23,31 @@ STEP = const(3)
 SWITCH = const(5)  # finishes what the driver has begun
 REST = const(7)
 _TASKS = const(8)
-#: Each starts at its own point in the millisecond, so that whole milliseconds never collide.
-_PHASES_US = (0, 500, 0, 250, 750, 250, 750, 0)
+#: Where each starts on a grid of milliseconds, so that whole milliseconds never collide. The two
+#: polls take turns. Steps follow so closely that on a busy Pico one interrupt serves all three.
+_PHASES_US = (0, 1000, 620, 150, 330, 150, 330, 0)
 
 _ENDED = const(0)  # the states of a task
 _NEW = const(1)  # with a delay in place of its deadline
 _RUNNING = const(2)
-_TICKS = const(0x3FFFFFFF)
-_HALF = const(0x20000000)
-_CREDIT_US = const(4000)  # how far a burst may overdraw its share
+_TICKS = const(0x3FFFFFFF)  # where `ticks_us` wraps
+_HALF = const(0x20000000)  # a difference from here up is negative
+
+# Work runs up a debt, which the passing time pays off. Beyond the credit, tasks have to wait.
+# The polls and the guard owe for their own time, and the other tasks for everyone's.
+_CREDIT_US = const(4000)
+_POLL_RATE = const(228)  # in 128ths of the time taken, which leaves them 56% of it
+_RATE = const(192)  # and this two thirds
 _DEEPEST_STEP = const(5000)  # bytes of stack in use, beyond which a step might not fit
 
 _BEGAN = const(0)  # in `_times`: of the last run
 _FINISHED = const(1)
-_OVERHEAD = const(2)
+_OVERHEAD = const(2)  # of getting into an interrupt and out again
 _POLL_DEBT = const(3)
 _DEBT = const(4)
 
 
 class Scheduler:
-    """Polls may take 56% of the time, and all tasks together two thirds."""
-
     def __init__(self, hardware: "Hardware", service: "Handler") -> None:
         self.hardware, self.service = hardware, service
         self.error: Exception | None = None  # that a task has met
@@ -83,45 +87,46 @@ class Scheduler:
         all_states, all_due, all_times, tasks, ticks_us = self._parts
         states = ptr8(all_states)
         due, times = ptr32(all_due), ptr32(all_times)
-        # The shortest gap between two runs is the time that it takes to get in and out.
-        if (began - times[_FINISHED]) & _TICKS < times[_OVERHEAD]:
+        if (began - times[_FINISHED]) & _TICKS < times[_OVERHEAD]:  # the shortest gap so far
             times[_OVERHEAD] = (began - times[_FINISHED]) & _TICKS
         passed = (began - times[_BEGAN]) & _TICKS
         times[_BEGAN] = now = began
-        soonest = 1_000_000
+        soonest = 1_000_000  # like `wait` and `left`, in microseconds from `began`
         task = 0
-        for account in range(_POLL_DEBT, _DEBT + 1):  # the polls and the guard, then the rest
+        for account in range(_POLL_DEBT, _DEBT + 1):
             debt = times[account] - passed if times[account] > passed else 0
             if account == _DEBT and stack > _DEEPEST_STEP:
                 debt = _CREDIT_US + 500
             wait = _HALF
             while task < (STEP if account == _POLL_DEBT else _TASKS):
                 at = due[task]
-                if states[task] == _NEW:  # start in its phase, and come back to time the overhead
+                if states[task] == _NEW:  # put it on the grid, which the guard's deadline marks
                     states[task] = _RUNNING
                     at += now
-                    phase = ((due[GUARD] - at + _HALF) & _TICKS) - _HALF + int(_PHASES_US[task])
-                    due[task] = (at + phase % 1000) & _TICKS
+                    phase = ((due[GUARD] - at + _HALF) & _TICKS) - _HALF
+                    phase += int(_PHASES_US[task]) - int(_PHASES_US[GUARD])
+                    due[task] = (at + phase % (2000 if task < GUARD else 1000)) & _TICKS
                     times[_OVERHEAD] = 300
-                    soonest = 0
-                elif states[task]:
+                    soonest = 0  # come straight back, to time the overhead
+                elif states[task] == _RUNNING:
                     late = (now - at) & _TICKS
                     if late < _HALF and debt <= _CREDIT_US:
                         interval = int(tasks[task]())
                         now = int(ticks_us())
-                        if interval and late > interval >> 1:  # a stale deadline is not made up
-                            late = (late + 500) // 1000
-                            at += 1000 * late
-                            ptr32(self.lost_ms)[task] += late
                         if not interval:
                             states[task] = _ENDED
-                        due[task] = at = (at + (interval if interval else _HALF >> 1)) & _TICKS
-                    at = ((at - began + _HALF) & _TICKS) - _HALF
-                    wait = at if at < wait else wait
+                            interval = _HALF >> 1
+                        elif late > interval >> 1:  # a stale deadline is not made up
+                            late_ms = (late + 500) // 1000
+                            at += 1000 * late_ms
+                            ptr32(self.lost_ms)[task] += late_ms
+                        due[task] = at = (at + interval) & _TICKS
+                    left = ((at - began + _HALF) & _TICKS) - _HALF
+                    wait = left if left < wait else wait
                 task += 1
-            if now != began:  # 228 and 192 are the shares' reciprocals, in 128ths
-                cost = ((now - began) & _TICKS) + times[_OVERHEAD]
-                debt += cost * (228 if account == _POLL_DEBT else 192) >> 7
+            if now != began:
+                taken = ((now - began) & _TICKS) + times[_OVERHEAD]
+                debt += taken * (_POLL_RATE if account == _POLL_DEBT else _RATE) >> 7
             times[account] = debt
             wait = wait if wait > debt - _CREDIT_US else debt - _CREDIT_US
             soonest = wait if wait < soonest else soonest

@@ -164,3 +164,19 @@ def test_a_preset_of_format_1_below_what_anal_allows_opens_at_the_least(make_lab
     lab.ask("MODE ANAL;BRIG 50;*SAV 1")
     lab.files[PRESET] = lab.files[PRESET].replace(b'"brightness": 50', b'"brightness": 0.5')
     assert float(lab.ask("*RCL 1;BRIG?")) == approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("presses", [1, 9])
+def test_ctrl_c_during_a_save_leaves_no_draft(lab, presses):
+    rename, left = lab.files.rename, [presses]
+
+    def interrupted(old, new):
+        left[0] -= 1
+        if left[0] >= 0:
+            raise KeyboardInterrupt
+        rename(old, new)
+
+    lab.files.rename = interrupted
+    with pytest.raises(KeyboardInterrupt):
+        lab.bench.save(1)
+    assert list(lab.files) == ([PRESET] if presses == 1 else [])

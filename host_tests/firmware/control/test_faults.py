@@ -257,3 +257,26 @@ def test_an_unexpected_exception_in_a_callback_shuts_down_silently(lab):
     assert lab.board.signals["EN"] == Drive.LOW
     (error,) = lab.errors()
     assert error.startswith("-300,") and "ZeroDivisionError" in error
+
+
+def test_each_event_has_its_own_time(lab):
+    lab.bench.on()
+    for channel in range(4):
+        lab.board.open_string(channel)
+        lab.run(500)
+    lab.board.set_temperature(160)
+    lab.run(500)
+    times = [ms for ms, _, _ in lab.bench.events()]
+    # The chip takes 30 ms to report a string, and from the third no status bit shows it.
+    assert [ms - times[0] for ms in times] == pytest.approx([0, 500, 1000, 1500, 1970], abs=22)
+
+
+def test_the_tries_refill_after_a_minute_without_one(lab):
+    lab.ask("FAUL:PER 0.05;ACT RETR;:OUTP ON")
+    for pause_ms in (1000, 1000, 61_000, 1000, 1000, 1000, 1000):
+        assert lab.bench.output
+        lab.board.set_temperature(160)
+        lab.run(100)
+        lab.board.repair()
+        lab.run(pause_ms)
+    assert not lab.bench.output

@@ -1,5 +1,7 @@
 """While a chip is enabled, its polls are seen to run and its pins are ours, or it goes dark."""
 
+import itertools
+
 import pytest
 
 from host_tests.firmware.lab import WAYS
@@ -146,3 +148,65 @@ def test_a_callback_cannot_break_into_a_command_but_can_end_the_light(lab):
     lab.send("MODE DIR")
     lab.run(50)
     assert len(errors) == 1 and is_shut_down(lab.board) and not bench.output
+
+
+def held_up(lab, ms, event=None):
+    """As native code does: interrupts go on, and no callback runs. Is the chip off at the end?"""
+    seen = []
+
+    def native():
+        lab.run(ms - 30)
+        if event:
+            event()
+        lab.run(30)
+        seen.append(is_shut_down(lab.board))
+
+    lab.hardware.scheduler.call(native)
+    lab.run(20)
+    return seen[0]
+
+
+@pytest.mark.parametrize("way", WAYS, ids="-".join)
+def test_a_chip_that_needs_no_housekeeping_stays_lit_without_it(lab_in, way):
+    lab, feeds = lab_in(*way), []
+    lab.ask("FAUL:PER 0.05;:OUTP:TIM 60;:OUTP ON")
+    lab.instrument.guard._feed = lambda: feeds.append(lab.clock.now_ns)
+    assert not held_up(lab, 2500) and lab.errors() == [] and lab.bench.output
+    assert max(later - earlier for earlier, later in itertools.pairwise(feeds)) < 1.1e9
+
+
+@pytest.mark.parametrize(
+    ("setup", "ms", "fault"),
+    [("OUTP ON", 1100, True), ("MODE DIR;OUTP ON;:LIST:BRIG 20,0;DWEL 0.5;:INIT", 1100, False)]
+    + [("FAUL:PER 0.05;:OUTP ON", 10_100, False)],
+    ids=["a fault to log", "a step to switch", "nobody could switch it off"],
+)
+def test_housekeeping_that_is_overdue_with_work_ends_dark_with_the_reason(lab, setup, ms, fault):
+    lab.ask(setup)
+    assert held_up(lab, ms, fault and (lambda: lab.board.set_temperature(160)))
+    assert lab.bench.faults == ["THERMAL"] * fault + ["POLL"]
+    assert "held up" in lab.errors()[0]
+
+
+def test_a_time_out_does_not_wait_for_the_housekeeping(lab):
+    lab.ask("OUTP:TIM 2;:OUTP ON")
+    assert not held_up(lab, 1950)
+    lab.ask("")
+    assert held_up(lab, 2100) and lab.kinds() == ["TIMEOUT"]
+
+
+def test_without_hard_timers_flash_writes_on_end_never_trip(lab):
+    """Each erase holds everything off, and then one callback runs. The tasks may not be it."""
+    lab.hardware.hard_timers = False
+    lab.bench.on()
+    alarm = lab.instrument.scheduler.alarm
+    start, alarm.start = alarm.start, lambda *_: None
+    alarm.cancel()
+    for _ in range(8):
+        state = lab.hardware.disable_irq()
+        lab.run(45)
+        lab.hardware.enable_irq(state)
+    alarm.start = start
+    start()
+    lab.run(50)
+    assert lab.bench.faults == [] and lab.board.lit_channels

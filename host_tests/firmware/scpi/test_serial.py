@@ -109,3 +109,11 @@ def test_too_much_input_behind_a_wait_is_dropped_by_whole_lines(pico):
     *replies, last = exchange(pico, b"G 100\nBRIG?;SYST:ERR?;ERR:COUN?\n").splitlines()
     assert set(replies) == {b"60"} and len(replies) == 4096 // 6
     assert last.startswith(b"60;-363,") and last.endswith(b";0")
+
+
+def test_a_command_that_runs_out_of_memory_is_not_run_again(pico, monkeypatch):
+    runs = []
+    monkeypatch.setattr(
+        "islbench.bench.bench.Bench.next_event", lambda _: run_out_of_memory(runs.append(1))
+    )
+    assert exchange(pico, b"FAUL:NEXT?\nSYST:ERR?\n").startswith(b"-225,") and runs == [1]
