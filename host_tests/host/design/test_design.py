@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 
 from islbench_host.cli.design import commands
 from islbench_host.datasheets.record import Span
-from islbench_host.design.boost import saturation_current
 from islbench_host.design.ovp import Divider
 from islbench_host.errors import HostError
 
@@ -122,7 +121,7 @@ def test_fn7839_divider_suits_four_to_six_leds(leds, broken):
 
 
 def test_fn7839_saturation_current():
-    assert saturation_current(1.35, 2.7, 24.53, 4 * 0.03) == approx(1.47, abs=0.005)  # equation 17
+    """Equation 17 gives 1.47 A at the OVP band's bottom."""
     found = values("ISL97692", "--r-upper 470k --r-lower 23.7k --current 30mA --rset 35533")
     assert found["isat_datasheet"] == approx(1.47 * 25.98 / 24.53, abs=0.005)  # the band's top
 
@@ -335,6 +334,24 @@ def test_any_number_gets_a_report_or_a_refusal(chip, options):
 def test_the_isl97672b_takes_a_bias_of_5_to_12_v(bias, broken):
     found = report("ISL97672B", f"--vin 3.3:4.2 --leds 6 --bias {bias}")
     assert list(found["broken"]) == ["vin"] * broken
+
+
+@pytest.mark.parametrize(
+    ("options", "broken"),
+    [
+        ("--vin 3", []),
+        ("--vin 3:4.2 --leds 7", []),
+        ("--vin 4.4:12", []),
+        ("--vin 2.9", ["vin"]),
+        ("--vin 4 --leds 8", ["vin"]),  # 27.7 V
+        ("--vin 3 --r-upper 1M --r-lower 43k", ["ovp_rating"]),  # an open string gives 29.6 V
+    ],
+)
+def test_vout_feeds_an_isl97672b_from_3_v_as_in_its_figure_23(options, broken):
+    found = report("ISL97672B", f"--leds 6 {options}")
+    assert list(found["broken"]) == broken
+    assert broken == ["vin"] or "figure 23" in found["warnings"]["bootstrap"]
+    assert broken or found["values"]["ovp_band"]["max"] <= 26.5
 
 
 @pytest.mark.parametrize("vin", ["5", "4.5:5.5"])

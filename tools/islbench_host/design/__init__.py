@@ -8,6 +8,7 @@ from islbench_host.design.request import Request
 def design(request: Request) -> Report:
     report = Report(request.chip.name, request.chip.document)
     load = strings.design(request, report)
+    request = boost.bootstrapped(request, load, report)
     highest_trip = ovp.design(request, load, report)
     boost.design(request, load, highest_trip, report)
     dimming.design(request, report)

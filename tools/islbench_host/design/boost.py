@@ -1,5 +1,7 @@
 """The boost converter: frequency, duty, inductor and ripple. Equation numbers are FN7631.3's."""
 
+from dataclasses import replace
+
 from islbench_host.datasheets.record import Chip, Clock, Span
 from islbench_host.design import preferred
 from islbench_host.design.report import Report, cite, text
@@ -22,9 +24,19 @@ def peak_current(vin: float, vout: float, iout: float, henries: float, hz: float
     return vout * iout / (_EFFICIENCY * vin) + vin * duty(vin, vout) / (2 * henries * hz)
 
 
-def saturation_current(factor: float, vin: float, vout: float, iout: float) -> float:
-    """FN7839.2 equation 16."""
-    return factor * vout * iout / vin
+def bootstrapped(request: Request, load: Load, report: Report) -> Request:
+    """With a supply too low for the VIN pin, VOUT may feed that pin, and then shares its limit."""
+    chip, low = request.chip, request.vin.low
+    if request.bias or not chip.bootstrap_from or not chip.bootstrap_from <= low < chip.vin.low:
+        return request
+    if load.vout.high > chip.vin.high:
+        return request
+    report.warnings["bootstrap"] = (
+        f"Feed the VIN pin from VOUT, as in {chip.document} figure 23, and fit no fault FET. VOUT"
+        f" and the OVP level must then stay under {show(chip.vin.high, 'V')}."
+    )
+    vin = Span(chip.bootstrap_from, chip.vin.high)
+    return replace(request, chip=replace(chip, vin=vin, vout_max=chip.vin.high))
 
 
 def design(request: Request, load: Load, highest_trip: float, report: Report) -> None:
@@ -44,7 +56,8 @@ def design(request: Request, load: Load, highest_trip: float, report: Report) ->
 
 
 def _check_supply(request: Request, load: Load, report: Report) -> None:
-    chip, vin, pin = request.chip, request.vin, request.vin_pin
+    chip, vin = request.chip, request.vin
+    pin = request.bias or vin.low  # the least on the VIN pin
     report.add("vin", "supply", vin, "V")
     _check_vin_pin(request, report)
     least = vin.high * (chip.vout_at_highest_vin or chip.vin.high) / chip.vin.high
@@ -54,11 +67,11 @@ def _check_supply(request: Request, load: Load, report: Report) -> None:
             f" and the strings may need only {show(load.vout.low, 'V')}. Use more LEDs in series."
         )
     if chip.vout_at_lowest_vin:
-        most = min(chip.vout_max, pin.low * chip.vout_at_lowest_vin / chip.vin.low)
+        most = min(chip.vout_max, pin * chip.vout_at_lowest_vin / chip.vin.low)
         if most < chip.vout_max:
-            what = f"With {show(pin.low, 'V')} on the VIN pin, VOUT"
+            what = f"With {show(pin, 'V')} on the VIN pin, VOUT"
             report.require("low_vin", what, load.vout.high, Span(0, most), "V")
-    if min(vin.low, pin.low) < chip.vout_rated_from_vin:
+    if min(vin.low, pin) < chip.vout_rated_from_vin:
         report.warnings["low_vin"] = (
             f"{chip.document} guarantees VOUT, LED current and the switch limit only from"
             f" {show(chip.vout_rated_from_vin, 'V')}."
@@ -80,6 +93,8 @@ def _check_vin_pin(request: Request, report: Report) -> None:
         if chip.bias and chip.bias.inductor.covers(vin):
             own = text(chip.bias.pin, "V")
             report.broken["vin"] += f" Give that pin a supply of its own, of {own} (--bias)."
+            if chip.bootstrap_from and vin.low >= chip.bootstrap_from:
+                report.broken["vin"] += " With fewer LEDs, VOUT could feed it."
         elif tied and vin.low < chip.vin.low:
             report.broken["vin"] += f" With VDC tied to VIN it takes {text(tied, 'V')} instead."
 
@@ -135,7 +150,8 @@ def _duty(request: Request, load: Load, clock: Clock, report: Report) -> float:
 def _inductor(request: Request, load: Load, clock: Clock, trip: float, report: Report) -> None:
     chip, vin = request.chip, request.vin.low
     switch = chip.table.switch_limit.span
-    advised = _advised_inductance(request)
+    asked = request.fsw or chip.fsw_default  # on a border of the table, two rows hold it
+    advised = [henries for span, henries in chip.inductor_table if span.holds(asked)]
     henries = request.inductor or (
         advised[0].high if advised else chip.table.efficiency[0].inductor
     )
@@ -162,14 +178,8 @@ def _inductor(request: Request, load: Load, clock: Clock, trip: float, report: R
     # An open string takes VOUT to the OVP level, with the other strings still lit.
     needed = peak_current(vin, trip, load.current, henries, clock.slowest_hz)
     if chip.saturation_factor:
-        rule = saturation_current(chip.saturation_factor, vin, trip, load.current)
+        rule = chip.saturation_factor * trip * load.current / vin  # FN7839.2 equation 16
         report.add("isat_datasheet", "saturation current", rule, "A", cite(chip, "isat"))
         needed = max(needed, rule)
     needed = min(needed, switch.high)
     report.add("isat", "inductor, diode rating", needed, "A", "at least; VOUT at OVP")
-
-
-def _advised_inductance(request: Request) -> list[Span]:
-    """The rows of the chip's table for the asked frequency. On a border there are two."""
-    hz = request.fsw or request.chip.fsw_default
-    return [henries for span, henries in request.chip.inductor_table if span.holds(hz)]

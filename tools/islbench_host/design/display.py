@@ -23,12 +23,10 @@ def print_report(report: Report) -> None:
         for _, label, value, unit, note in section:
             figures.add_row(cell("  " + label), cell(text(value, unit), "cyan"), cell(note, "dim"))
     findings = Table.grid(padding=(0, 2))
-    for kind, style, messages in (
-        ("BROKEN", "bold red", report.broken),
-        ("warning", "yellow", report.warnings),
-    ):
-        for message in messages.values():
-            findings.add_row(cell(kind, style), cell(message))
+    for message in report.broken.values():
+        findings.add_row(cell("BROKEN", "bold red"), cell(message))
+    for message in report.warnings.values():
+        findings.add_row(cell("warning", "yellow"), cell(message))
 
     console.print(cell(f"{report.chip}, from {report.document}", "bold"), figures, "")
     if findings.row_count:

@@ -44,10 +44,8 @@ class Report:
             "document": self.document,
             "ok": not self.broken,
             "values": {
-                f.key: {"min": f.value.low, "max": f.value.high}
-                if isinstance(f.value, Span)
-                else f.value
-                for f in figures
+                key: {"min": value.low, "max": value.high} if isinstance(value, Span) else value
+                for key, _, value, _, _ in figures
             },
             "units": {figure.key: figure.unit for figure in figures},
             "broken": self.broken,

@@ -74,7 +74,3 @@ class Request:
     @property
     def resistor_tolerance(self) -> float:
         return self.chip.resistor_tolerance if self.tolerance is None else self.tolerance
-
-    @property
-    def vin_pin(self) -> Span:
-        return self.vin if self.bias is None else Span(self.bias, self.bias)

@@ -6,8 +6,7 @@ from rich.text import Text
 from textual.app import App, ComposeResult
 from textual.binding import Binding
 from textual.containers import Grid, Horizontal, Vertical, VerticalScroll
-from textual.message import Message
-from textual.widgets import Footer, Log, Static
+from textual.widgets import Checkbox, Footer, Input, Log, Select, Static
 
 from islbench.errors import BenchError
 from islbench_host.client import DRIVERS, Client, assignments, fields
@@ -36,12 +35,6 @@ def run(bench: Client) -> None:
         raise SystemExit(panel.return_code)  # Textual has printed the traceback
     if not panel.quit_by_key:
         raise panel.failure or KeyboardInterrupt
-
-
-class Updated(Message):
-    def __init__(self, update: Update) -> None:
-        super().__init__()
-        self.update = update
 
 
 class Panel(App[None]):
@@ -78,7 +71,7 @@ class Panel(App[None]):
 
     def __init__(self, bench: Client) -> None:
         super().__init__()
-        self.worker = Worker(bench, SHOWN, lambda update: self.post_message(Updated(update)))
+        self.worker = Worker(bench, SHOWN, self.post_message)
         self.quit_by_key = False
         self.failure: Exception | None = None
         self._simulated = bench.simulated
@@ -106,16 +99,11 @@ class Panel(App[None]):
         self.worker.start()
 
     def on_resize(self) -> None:
-        self.call_after_refresh(self._show_again)
-
-    def _show_again(self) -> None:
-        if self._view:
-            self._show(self._view)
+        self.call_after_refresh(lambda: self._view and self._show(self._view))
 
     # From the bench.
 
-    def on_updated(self, message: Updated) -> None:
-        update = message.update
+    def on_update(self, update: Update) -> None:
         if update.failure:
             self.failure = update.failure
             self.exit()
@@ -152,15 +140,24 @@ class Panel(App[None]):
 
     # From the user.
 
-    def on_field_changed(self, message: Field.Changed) -> None:
+    def on_select_changed(self, event: Select.Changed) -> None:
+        if isinstance(event.value, str):
+            self._enter(str(event.select.name), event.value)
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        self.action_leave_field()  # so that the single keys work again
+        self._enter(str(event.input.name), event.value)
+
+    def _enter(self, name: str, text: str) -> None:
         try:
-            self._set(message.name, assignments.parse(fields.FIELDS[message.name], message.text))
+            self._set(name, assignments.parse(fields.FIELDS[name], text))
         except (BenchError, HostError) as error:
             self._complain(str(error))
 
-    def on_channel_switched(self, message: Channel.Switched) -> None:
-        others = [number for number in self._state.get("channels", []) if number != message.number]
-        self._set("channels", others + [message.number] * message.on)
+    def on_checkbox_changed(self, event: Checkbox.Changed) -> None:
+        number = int(str(event.checkbox.name))
+        others = [other for other in self._state.get("channels", []) if other != number]
+        self._set("channels", others + [number] * event.value)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "break" or self._simulated

@@ -3,7 +3,6 @@
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Horizontal
-from textual.message import Message
 from textual.widgets import Checkbox, Input, Label, Select, Static
 
 from islbench.bench.report import show
@@ -16,17 +15,11 @@ from islbench_host.panel.worker import View
 class Field(Horizontal):
     """One setting: a menu where the chip offers few values, or else a field to type in."""
 
-    class Changed(Message):
-        def __init__(self, name: str, text: str) -> None:
-            super().__init__()
-            self.name = name
-            self.text = text
-
     def __init__(self, name: str) -> None:
         super().__init__(id=name)
         self._setting = SETTINGS[name]
-        self._menu: Select[str] = Select([], compact=True, prompt="")
-        self._input = Input(compact=True)
+        self._menu: Select[str] = Select([], compact=True, prompt="", name=name)
+        self._input = Input(compact=True, name=name)
         self._options: list[str] = []
         self._shown = ""
         self.display = False
@@ -55,16 +48,8 @@ class Field(Horizontal):
         if not self._input.has_focus:
             self._input.value = self._shown
 
-    def on_select_changed(self, event: Select.Changed) -> None:
-        if isinstance(event.value, str):
-            self.post_message(self.Changed(self._setting.name, event.value))
-
     def on_input_blurred(self) -> None:
         self._input.value = self._shown
-
-    def on_input_submitted(self, event: Input.Submitted) -> None:
-        self.screen.set_focus(None)  # so that the single keys work again
-        self.post_message(self.Changed(self._setting.name, event.value))
 
 
 class Tick(Checkbox):
@@ -74,16 +59,10 @@ class Tick(Checkbox):
 class Channel(Horizontal):
     """A channel's switch and its fault lamp."""
 
-    class Switched(Message):
-        def __init__(self, number: int, on: bool) -> None:
-            super().__init__()
-            self.number = number
-            self.on = on
-
     def __init__(self, number: int) -> None:
         super().__init__(id=f"ch{number}")
         self.number = number
-        self.switch = Tick(f"CH{number}", compact=True)
+        self.switch = Tick(f"CH{number}", compact=True, name=str(number))
         self.lamp = Label()
         self.display = False
 
@@ -107,9 +86,6 @@ class Channel(Horizontal):
             text, style = "○ ?", "idle"
         self.lamp.update(text)
         self.lamp.set_classes(style)
-
-    def on_checkbox_changed(self, event: Checkbox.Changed) -> None:
-        self.post_message(self.Switched(self.number, event.value))
 
 
 class Meter(Static):

@@ -4,8 +4,10 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
+
+from textual.message import Message
 
 from islbench.bench import report
 from islbench.errors import BenchError
@@ -24,15 +26,15 @@ _LIVE_READINGS = ("faults", "average_current", "warnings")
 class View:
     """The selected driver. `choices` has only the settings that its chip takes."""
 
-    state: dict[str, Any] = field(default_factory=dict)
-    choices: dict[str, list[Any]] = field(default_factory=dict)
-    registers: dict[int, int] = field(default_factory=dict)
-    measured: dict[str, float] = field(default_factory=dict)
-    other: Light | None = None
+    state: dict[str, Any]
+    choices: dict[str, list[Any]]
+    registers: dict[int, int]
+    measured: dict[str, float]
+    other: Light | None
 
 
-@dataclass(frozen=True)
-class Update:
+@dataclass
+class Update(Message):
     view: View | None = None
     events: Sequence[tuple[int, Event]] = ()
     error: str = ""
