@@ -1,7 +1,6 @@
 """`islbench report`."""
 
 import os
-import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -11,6 +10,8 @@ from signal import SIG_IGN, SIGINT, signal
 from typing import Annotated
 
 import typer
+from rich.console import Console
+from rich.progress import track
 
 from islbench_host.cli._common import complain, printable
 from islbench_host.cli._instruments import OwnLimits, text_option
@@ -102,10 +103,8 @@ def _read(paths: list[Path], limits: Limits | None, many: bool) -> tuple[list[Re
     # Ctrl-C is for this process alone to answer.
     with ProcessPoolExecutor(max(processes, 1), None, signal, (SIGINT, SIG_IGN)) as workers:
         each = workers.map(read, paths, chunksize=10) if processes > 1 else map(read, paths)
-        with typer.progressbar(
-            each, len(paths), "Judging", hidden=not many, file=sys.stderr
-        ) as bar:
-            found = list(bar)
+        console = Console(stderr=True)
+        found = list(track(each, "Judging", len(paths), console=console, disable=not many))
     runs = [run for run in found if isinstance(run, Results)]
     left_out = [why for why in found if isinstance(why, str)]
     if not runs:

@@ -17,10 +17,10 @@ from islbench_host.runs.characterise import TESTS, Request, run
 def characterise(
     bench: Client,
     *tests: str,
-    serial: str = "",
+    serial: str | None = None,
     out: str | Path | None = None,
     limits: str | Path | None = None,
-    vin: Iterable[float] = (),
+    vin: float | Iterable[float] = (),
     supply_channel: int | None = None,
     **options: Any,
 ) -> Results:
@@ -32,11 +32,10 @@ def characterise(
         raise HostError(f"there is no test {min(unknown)!r}, only {', '.join(TESTS)}")
     named = {role: options.pop(flag[2:].replace("-", "_"), None) for role, flag in OPTIONS.items()}
     names = {role: str(name) for role, name in named.items() if name}
-    request = Request(
-        tests, tuple(vin), limits=read_limits(Path(limits)) if limits else {}, **options
-    )
+    vins = tuple(vin) if isinstance(vin, Iterable) else (vin,)
+    request = Request(tests, vins, limits=read_limits(Path(limits)) if limits else {}, **options)
     with ExitStack() as stack:
-        folder = stack.enter_context(closing(Folder(Path(out) if out else None, serial)))
+        folder = stack.enter_context(closing(Folder(Path(out) if out else None, str(serial or ""))))
         if bench.simulated and not names:
             from islbench_host.sim.instruments import Instruments
 
