@@ -66,8 +66,11 @@ def _compile(source: Path, name: str) -> bytes:
 
     # Viper is compiled here too, as the Pico's own compiler would leave its heap in pieces.
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "module.mpy")
-        options = ("-march=armv6m", "-s", name.removeprefix("lib/"), "-o", output, source)
+        # mpy-cross leaves out what is under `if False`. Tracebacks keep their line numbers.
+        text = source.read_bytes().replace(b"TYPE_CHECKING = False", b"")
+        plain, output = Path(folder, "module.py"), Path(folder, "module.mpy")
+        plain.write_bytes(text.replace(b"if TYPE_CHECKING:", b"if False:"))
+        options = ("-march=armv6m", "-s", name.removeprefix("lib/"), "-o", output, plain)
         compiler = mpy_cross.run(*options, stderr=subprocess.PIPE)
         _, complaint = compiler.communicate()
         if compiler.returncode:
