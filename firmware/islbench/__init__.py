@@ -48,3 +48,7 @@ def serve() -> None:
         if _started:
             _session.bench.disarm()
         print("\nislbench: type bench or bench.help(); islbench.serve() returns to SCPI")
+        try:
+            __import__("islbench.bench.prompt")
+        except (KeyboardInterrupt, MemoryError):
+            pass  # it only makes bench.registers() easier to read

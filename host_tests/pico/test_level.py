@@ -2,8 +2,8 @@
 
 from pytest import approx
 
-from host_tests.conftest import long_only
-from host_tests.emulation import RawRepl, needs_image, on_each_micropython
+from host_tests.conftest import SOAK, long_only
+from host_tests.emulation import RawRepl, needs_image, on_images
 from host_tests.pico.started import started
 from host_tests.pico.test_digitiser import is_at_rest
 from host_tests.runtimes.wire import ask, tell
@@ -25,7 +25,7 @@ def open_for_10_ms(pico):
     pico.boards[0].repair()
 
 
-@on_each_micropython
+@on_images("1.28", *["1.25"] * SOAK)
 def test_a_brief_dropout_is_recorded(micropython):
     pico = both_busy(micropython)
     bench = connect(pico)
@@ -60,11 +60,3 @@ def test_the_count_gives_way_to_a_measurement_and_goes_on():
     assert repl.eval("seen") == [1]
     repl.exec("timer.deinit(); dropouts.close()")
     assert is_at_rest(pico)
-
-
-def test_a_record_that_is_given_up_frees_its_memory():
-    repl = RawRepl(both_busy())
-    repl.exec("import gc; bench.arm('FAUL', 10, 1e-3); bench.disarm(); gc.collect()", 3000)
-    before = repl.eval("gc.mem_free()")
-    repl.exec("bench.arm('FAUL', 4096, 1e-3); bench.disarm()")
-    assert repl.eval("gc.collect() or gc.mem_free()") > before - 1000  # it took 8 kB

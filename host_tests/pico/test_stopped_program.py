@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from host_tests.conftest import long_only
+from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import needs_image
 from host_tests.pico.started import interrupt, started
 from islbench_host import connect
@@ -20,8 +20,7 @@ _LOOP = "while 1: time.sleep_ms(50)"
         (f"exec('{_LOOP}')\r", True),
         (f"exec('try:\\n {_LOOP}\\nexcept KeyboardInterrupt: pass')\r", True),
         ("", False),
-        ("\x01", False),
-        ("\x05", False),
+        *[("\x01", False), ("\x05", False)] * SOAK,
     ],
 )
 def test_only_a_running_program_is_mentioned(typed, is_running):

@@ -1,7 +1,6 @@
 """The bench in words. The host's client shares this, as it has the same attributes."""
 
-import builtins
-
+from islbench.bench.prompt import show_as
 from islbench.errors import CONFLICT, MISSING_FEATURE, BenchError
 from islbench.settings import LIST, TABLE
 
@@ -85,18 +84,4 @@ def register_table(values: "dict[int, int]") -> str:
 
 
 def show_at_prompt(registers: "dict[int, int]") -> None:
-    """Have MicroPython's prompt print this dict as a table.
-
-    A subclass of dict could print itself, but MicroPython's dict() and json take none.
-    """
-
-    def display(value: object) -> None:
-        if value is registers:
-            setattr(builtins, "_", value)  # noqa: B010
-            print(register_table(registers))
-        else:
-            usual(value)
-
-    usual: Any = getattr(builtins, "__repl_print__", None)
-    if usual:
-        setattr(__import__("__main__"), "__repl_print__", display)  # noqa: B010
+    show_as(registers, register_table)

@@ -1,5 +1,7 @@
 """The trigger on a level, and the count of drop-outs."""
 
+import weakref
+
 import pytest
 from pytest import approx
 
@@ -120,3 +122,11 @@ def test_arming_is_refused_where_it_could_not_tell(lab, line, why):
 def test_the_count_needs_a_sense(lab):
     with pytest.raises(BenchError, match="units per volt"):
         Dropouts(lab.instrument, lab.instrument.driver)
+
+
+def test_a_record_that_is_given_up_frees_its_memory(lab):
+    bench = lit(lab, "CURR").bench
+    bench.arm("DROP", interval=100e-6)
+    recording = weakref.ref(bench._digitiser._recording)
+    bench.disarm()
+    assert recording() is None
