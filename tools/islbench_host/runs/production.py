@@ -36,6 +36,7 @@ def characterise(
     request = Request(tests, vins, limits=read_limits(Path(limits)) if limits else {}, **options)
     with ExitStack() as stack:
         folder = stack.enter_context(closing(Folder(Path(out) if out else None, str(serial or ""))))
+        robot = None
         if bench.simulated and not names:
             from islbench_host.sim.instruments import Instruments
 
@@ -44,7 +45,7 @@ def characterise(
             stack.callback(call, board.set_vin, board.vin)
             instruments = stack.enter_context(Instruments(board, call, vin_meter=True))
             call(instruments.supply.switch, "OFF")
-            names = instruments.resources
-        kit = stack.enter_context(Kit(bench, names, input, TIMEOUT_S, supply_channel))
+            names, robot = instruments.resources, instruments.move
+        kit = stack.enter_context(Kit(bench, names, input, TIMEOUT_S, supply_channel, robot))
         run(bench, kit, request, folder, lambda test, row: None)
     return folder.results

@@ -8,6 +8,7 @@ from pytest import approx
 from host_tests.conftest import long_only
 from host_tests.host.runs.characterise import lab as labs
 from host_tests.host.runs.characterise.lab import checks, having, summary
+from islbench_host import characterise
 from islbench_host.results.checks import Check
 from islbench_host.results.folder import Results
 from islbench_host.results.judge import judge
@@ -92,3 +93,13 @@ def test_a_run_that_decides_no_limit_is_not_called_a_pass(lab):
     result = lab().characterise("regulation --vin 6,12")
     assert (result.exit_code, summary()["verdict"]) == (0, "NO VERDICT")
     assert "PASS" not in result.stdout
+
+
+@long_only
+def test_a_string_that_cannot_be_masked_is_limited_where_the_meter_is_moved_to_it(lab):
+    d = lab("ISL97672B", seed=None, realistic=True)
+    limit('["CH1 current at 12 V"]\nmin = "19 mA"\n["CH1 current at 6 V"]\nmin = "19 mA"')
+    with pytest.warns(UserWarning, match="at 6 V will not be measured"):
+        found = characterise(d.bench, "matching", vin=[6, 12], limits="ours.toml", settle=0.02)
+    assert [check.verdict for check in found.checks] == ["PASS", "PASS", "NO VERDICT"]
+    assert not found and "the test matching at that VIN" in found.failures[0]

@@ -40,6 +40,8 @@ def take_readings(session: Session, results: Results) -> None:
 
 def _take(session: Session, target: Target) -> None:
     if target.channel is not None:
+        if not session.adjustable:  # the test matching has yet to come
+            return
         shut_down(session.bench)
         session.run.set("channels", [target.channel])
         session.set_ranges(strings=1)
@@ -57,4 +59,7 @@ def _lacks(session: Session, results: Results, target: Target) -> str:
         return session.lacks(target.role)
     if target.channel not in session.channels:
         return f"channel {target.channel} is not enabled"
+    if target.role == "iled" and not session.adjustable:  # so the meter is moved by hand
+        taken = "matching" in results.planned and target.vin == session.plan.nominal
+        return session.lacks("iled strings") or "it needs the test matching at that VIN" * (not taken)
     return session.lacks(f"{target.role} masks")
