@@ -4,9 +4,10 @@ from math import ceil
 
 from islbench.chips import CHIPS
 from islbench.control.driver import SHUT_DOWN
-from islbench.errors import CONFLICT, SELF_TEST, BenchError
+from islbench.errors import CONFLICT, SELF_TEST, STOPPED, BenchError
 from islbench.wiring.bus import SLOW_HZ, Bus
-from islbench.wiring.lines import PULL_DOWN, PULL_UP, START_US
+from islbench.wiring.lines import PULL_DOWN, PULL_UP, RESET_US, START_US
+from islbench.wiring.trigger import LIGHT_OFF
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,6 +54,15 @@ def bus_levels(driver: "Driver", _: object) -> "list[str]":
     lines.drop()
     lines.park(0)  # nothing was enabled
     return levels
+
+
+def cut_enable(driver: "Driver", _: object) -> None:
+    """The trip leaves BL_CTL set, and `run` finishes the shutdown."""
+    lines = driver.chip.lines
+    if lines.active and not lines.cause:
+        driver.poller.trip(STOPPED)
+        lines.trigger.fire(lines.index, LIGHT_OFF, lines.hardware.ticks_us())
+        lines.hardware.sleep_us(RESET_US)
 
 
 def self_test(driver: "Driver", _: object) -> None:

@@ -44,6 +44,7 @@ BOARd:SENSe? bench.sense sensor
 BOARd:SAVE bench.save_board
 BOARd:PROBe? bench.probe
 BOARd:BUS? bench.bus_levels
+OUTPut:POWer:CUT common.seldom.cut_enable
 REGister bench.write_register address byte
 REGister? bench.read_register address
 REGister:DUMP? common.seldom.dump

@@ -27,6 +27,12 @@ class Seldom:
             return 1
         return 0
 
+    def cut_enable(self) -> None:
+        """Take the enable low without darkening the chip first, to see how long it runs on."""
+        from islbench.bench.diagnosis import cut_enable
+
+        self._instrument.driver.run(cut_enable)
+
     def uptime(self) -> int:
         """The milliseconds since the start, as fault events count them."""
         return self._instrument.uptime.at(self._instrument.hardware.ticks_ms())

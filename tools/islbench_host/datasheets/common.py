@@ -4,12 +4,7 @@ from collections.abc import Callable
 
 from islbench_host.datasheets.record import Bits, Dimmed, RegisterMap, Row
 
-PIN_ALONE = (
-    "This is the VIN pin's current. A supply that also feeds the inductor adds the OVP divider's"
-    " and the leakage of LX."
-)
 EITHER_EDGE = "The table does not say whether VIN is rising or falling."
-WITHOUT_RSET = "RSET's own tolerance comes on top."
 
 
 def input_range(low: float, high: float) -> tuple[Dimmed, ...]:

@@ -32,6 +32,7 @@ _FN7631 = [
     Figure(16, "line step down", _20_MA | {"before": 26, "vin": 6}, board=_12),
     Figure(17, "load step up",   _20_MA | {"vin": 12, "least": 0},  board=_12),
     Figure(18, "load step down", _20_MA | {"vin": 12, "least": 0},  board=_12),
+    Figure(19, "EN low"),
 ]
 FIGURES = {
     "FN7631.3": _FN7631,

@@ -1,6 +1,6 @@
 """ISL97635A, from FN6564.3."""
 
-from islbench_host.datasheets.common import EITHER_EDGE, PIN_ALONE, SMBUS, WITHOUT_RSET
+from islbench_host.datasheets.common import EITHER_EDGE, SMBUS
 from islbench_host.datasheets.record import (
     Bits,
     Chip,
@@ -31,8 +31,7 @@ _REGISTERS = SMBUS | {
 _TABLE = Table(
     vin=12, rset=36.6e3, temperature="-40 to 85 °C",
     #                                                              min    typ      max
-    shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6,
-                                note=PIN_ALONE),
+    shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6),
     active_current=         Row("Active current",            "A",  None,  10e-3,   None, "EN high"),
     undervoltage=           Row("Undervoltage threshold",    "V",  2.45,  None,    2.8,
                                 note=EITHER_EDGE),
@@ -47,7 +46,7 @@ _TABLE = Table(
     matching=               Row("Channel current matching",  "%",  -3.5,  1.0,     3.5,
                                 "30 mA, 100% duty", current=0.030, either_way=True),
     current_accuracy=       Row("Current accuracy",          "%",  None,  3.0,     None,
-                                note=WITHOUT_RSET, current=0.020, either_way=True),
+                                current=0.020, either_way=True),
     headroom=               Row("Headroom at the IIN pin",   "V",  None,  0.1,     None,
                                 "20 mA, 25 °C", current=0.020),
     fpwm=                   Row("Dimming frequency",         "Hz", None,  200,     None),

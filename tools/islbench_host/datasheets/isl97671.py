@@ -1,6 +1,6 @@
 """ISL97671, from FN7631.3."""
 
-from islbench_host.datasheets.common import EITHER_EDGE, PIN_ALONE, SMBUS, WITHOUT_RSET, input_range
+from islbench_host.datasheets.common import EITHER_EDGE, SMBUS, input_range
 from islbench_host.datasheets.record import (
     Bias,
     Bits,
@@ -37,8 +37,7 @@ _REGISTERS = SMBUS | {
 _TABLE = Table(
     vin=12, rset=20.52e3, temperature="25 °C",
     #                                                              min    typ      max
-    shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    10e-6,
-                                note=PIN_ALONE),
+    shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    10e-6),
     active_current=         Row("Active current",            "A",  None,  5e-3,    None, "EN high"),
     undervoltage=           Row("Undervoltage threshold",    "V",  2.6,   None,    3.3,
                                 note=EITHER_EDGE + " The text has 2.45 V for a falling one."),
@@ -54,7 +53,7 @@ _TABLE = Table(
     matching=               Row("Channel current matching",  "%",  -1.0,  0.7,     1.0,
                                 "20 mA, 100% duty", current=0.020, either_way=True),
     current_accuracy=       Row("Current accuracy",          "%",  -1.5,  None,    1.5,
-                                note=WITHOUT_RSET, current=0.020),
+                                current=0.020),
     headroom=               Row("Headroom at the CH pin",    "V",  None,  0.5,     None,
                                 "20 mA", current=0.020),
     fpwm=                   Row("Dimming frequency",         "Hz", 90,    100,     110),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from islbench_host.datasheets.common import EITHER_EDGE, PIN_ALONE
+from islbench_host.datasheets.common import EITHER_EDGE
 from islbench_host.datasheets.isl97671 import ISL97671
 from islbench_host.datasheets.record import Bias, Clock, Row, Span
 
@@ -11,8 +11,7 @@ _TABLE = replace(
     ISL97671.table,
     rset=20.1e3, fpwm=None,
     #                                                              min    typ      max
-    shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6,
-                                note=PIN_ALONE),
+    shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6),
     undervoltage=           Row("Undervoltage threshold",    "V",  2.1,   None,    2.6,
                                 note=EITHER_EDGE),
     undervoltage_hysteresis=Row("Undervoltage hysteresis",   "V",  None,  0.2,     None),

@@ -5,8 +5,6 @@ from dataclasses import replace
 from islbench_host.datasheets.common import (
     BL_CTL,
     EITHER_EDGE,
-    PIN_ALONE,
-    WITHOUT_RSET,
     input_range,
     share_of,
 )
@@ -45,7 +43,7 @@ _TABLE = Table(
     vin=3.3, rset=35.5e3, temperature="-40 to 85 °C",
     #                                                              min    typ      max
     shutdown_current=       Row("Standby current",           "A",  None,  1e-6,    None,
-                                "EN low", note=PIN_ALONE),
+                                "EN low"),
     active_current=         Row("VIN active current",        "A",  None,  2.5e-3,  None,
                                 "the highest channel current, 100% duty"),
     idle_current=           Row("VIN active current",        "A",  None,  0.8e-3,  None, "0% duty"),
@@ -62,7 +60,7 @@ _TABLE = Table(
     matching=               Row("Channel current matching",  "%",  -2.5,  None,    2.5,
                                 "20 mA", current=0.020),
     current_accuracy=       Row("Current accuracy",          "%",  -3.0,  None,    3.0,
-                                "20 mA", note=WITHOUT_RSET, current=0.020),
+                                "20 mA", current=0.020),
     headroom=               Row("Headroom at the CH pin",    "V",  None,  0.3,     None,
                                 "20 mA, 25 °C", current=0.020),
     fpwm=                   Row("Dimming frequency",         "Hz", None,  480,     None),  # eq. 8

@@ -62,6 +62,14 @@ class StepResponse:
         missed = (peak - beside) / 2 if peak - level > doubt else 0
         return peak - level + missed, doubt + missed
 
+    def falls(self) -> tuple[float, float]:
+        """When it was last above half of its level at the trigger."""
+        (_, first), *_, (_, last) = self._after
+        if first < 4 * self.error or last > first / 2:
+            raise Unreadable("the light does not go from on to off")
+        step = self.times[1] - self.times[0]
+        return max(time for time, value in self._after if value > first / 2) + step / 2, step / 2
+
     def plateau(self, least_s: float) -> tuple[tuple[float, float], tuple[float, float]]:
         """The level at which it rests above its final one, and for how long."""
         level, doubt = self.final()

@@ -26,6 +26,7 @@ _CAPTIONS = {
     "load step down": "From 100% to 0% duty.",
     "dimming": "Time 0 is the start of a pulse.",
     "shutdown": "The light is switched off at time 0, and then the chip is disabled.",
+    "EN low": "EN falls at time 0, with the light at full duty.",
     "open string": "VOUT rises to the OVP level, until the chip drops the open string.",
 }
 

@@ -23,7 +23,7 @@ _45_V = [*_MAINS, _RANGE, "Efficiency at 12 V .*12 LEDs", "Efficiency at 12 V .*
 #: For each row of an electrical table, the checks that must have a reading. The OVP level, the
 #: time-out, the dimming ratio and the overshoot are in no such table, so they do not count.
 ROWS = {
-    "FN7631.3": [*_45_V, "Dimming frequency"],
+    "FN7631.3": [*_45_V, "Dimming frequency", "Run-on after EN falls"],
     "FN7633.3": [*_45_V, "Dimming frequency", "EN low time"],
     "FN7995.3": _45_V,
     "FN6564.3": [*_MAINS, "Dimming frequency", "EN low time", "Duty at 0.3 V", "Duty at 1.1 V"]
@@ -32,8 +32,8 @@ ROWS = {
     + ["Efficiency at 2.7 V", "Efficiency at 5.5 V"],
 }
 FIGURES = {
-    "FN7631.3": [4, 5, 6, 7, 9, 10, 11, *range(13, 19)],
-    "FN7633.3": [3, 4, 5, 6, 8, 9, 10, *range(12, 18)],
+    "FN7631.3": [4, 5, 6, 7, 9, 10, 11, *range(13, 20)],
+    "FN7633.3": [3, 4, 5, 6, 8, 9, 10, *range(12, 19)],
     "FN7995.3": [2, 6, 7, 9, 10, 11, *range(13, 19)],
     "FN6564.3": [3, 4, 5, 6, 7, 9, 13],
     "FN7839.2": [2, *range(9, 17), 20],

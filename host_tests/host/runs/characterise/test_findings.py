@@ -219,7 +219,7 @@ def test_the_whole_simulated_run_in_one_command(tmp_path):
     assert sorted(path.name for path in out.iterdir()) == files
     page = (out / "report.html").read_text(encoding="utf-8")
     plots = re.findall(r"<svg.*?</svg>", page, re.S)
-    assert ["SIMULATED" in plot for plot in plots] == [True] * 13
+    assert ["SIMULATED" in plot for plot in plots] == [True] * 14
     order = ["Verdicts", "FN7631.3 figure 4, figure 6.", "figure 9.", "<h2>Conditions"]
     order += ["Simulated supply", "<dd>20.52 kΩ", "<h4>Registers", "Self-test"]
     places = [page.rindex(words) for words in order]

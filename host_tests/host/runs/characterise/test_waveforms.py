@@ -54,6 +54,9 @@ def test_every_event_is_recorded_and_the_start_up_time_is_the_models(lab, chip):
     assert f"VIN {low:g} V" in time["measured_at"] and time["uncertainty"] < 0.5e-3
     if chip != "ISL97672B":  # whose fault switch has closed by then, and not yet in the other test
         assert holds(time, start_up_ms(chip, vin=low, seed=1) / 1000)
+    # The tables' typical times. A drawn part takes up to 5% longer.
+    if run_on := {"ISL97671": 30.5e-3, "ISL97673": 30.5e-3, "ISL97635A": 28e-3}.get(chip):
+        assert checks()["Run-on after EN falls"]["reading"] == approx(1.025 * run_on, rel=0.025)
     for event, first, last in (("line step up", low, high), ("line step down", high, low)):
         assert curve(event, "vin_V")[::1199] == approx([first, last], abs=0.1)
     full = curve("load step up", "iled_A")[-1]

@@ -32,6 +32,17 @@ class Evidence:
     def where(self, name: str, value: object) -> Point:
         return next((point for point in self.points if point.at.get(name) == value), _UNREACHED)
 
+    def having(self, reading: str, why_not: str) -> Point:
+        return next(
+            (each for each in self.points if reading in each.readings), Point("", note=why_not)
+        )
+
+    def finding(self, row: Row, point: Point, reading: str, how: str = "") -> "Finding":
+        """For a row that is one reading as it stands."""
+        if (value := self.budget.of(point, reading)) is None:
+            return missing(row, point.notes)
+        return Finding(row, value, at_vin(point) + how)
+
     def ruled_out(self, row: Row, why: str) -> "Finding":
         """For a reading that physics does not allow."""
         self.problems.append(f"{row.name}: {why}")

@@ -1,7 +1,6 @@
 """The rows of the electrical table, from their points."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from islbench_host.datasheets.record import Row
 from islbench_host.inputs.quantities import show
@@ -51,13 +50,8 @@ def shutdown_current(seen: Evidence) -> Iterator[Finding]:
 
 
 def active_current(seen: Evidence) -> Iterator[Finding]:
-    row, point = seen.chip.table.idle_current or seen.chip.table.active_current, seen.first
-    amps = seen.budget.of(point, "iin")
-    yield (
-        missing(row, point.notes)
-        if amps is None
-        else Finding(row, amps, f"{at_vin(point)}, EN high, dark")
-    )
+    row = seen.chip.table.idle_current or seen.chip.table.active_current
+    yield seen.finding(row, seen.first, "iin", ", EN high, dark")
 
 
 def undervoltage(seen: Evidence) -> Iterator[Finding]:
@@ -128,12 +122,7 @@ def matching(seen: Evidence) -> Iterator[Finding]:
 
 def en_low_time(seen: Evidence) -> Iterator[Finding]:
     if row := seen.chip.table.en_low_time:
-        at = f"{at_vin(seen.first)}, gaps in the PWM input"
-        if seen.chip.name == "ISL97671":
-            at += ", as the Pico cannot pulse this chip's own EN pin"
-        found = missing(row, seen.first.notes)
-        gap = seen.budget.of(seen.first, "gap")
-        yield found if gap is None else replace(found, value=gap, measured_at=at, note="")
+        yield seen.finding(row, seen.first, "gap", ", gaps in the PWM input")
 
 
 def duties(seen: Evidence) -> Iterator[Finding]:

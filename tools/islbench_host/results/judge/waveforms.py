@@ -22,29 +22,29 @@ def records(seen: Evidence) -> Iterator[Finding]:
     yield _overshoot(seen)
     if row := seen.chip.table.fpwm:
         yield _frequency(seen, row)
+    if row := seen.chip.table.en_low_time:
+        point = seen.having("run_on", "it needs the CURR sense, and a chip on the bus")
+        yield seen.finding(row._replace(name="Run-on after EN falls"), point, "run_on")
 
 
 def open_string(seen: Evidence) -> Iterator[Finding]:
     point, advice = seen.first, "Look at the OVP divider."
     level = Row("OVP level", "V", None, None, seen.chip.vout_max, "VOUT's maximum", advice)
     wait = Row("Open-string time-out", "s", None, point.at.get("expected"), None)
-    at_ovp, seconds, pin, vout = (
-        seen.budget.of(point, name) for name in ("adc_ovp", "time", "pin", "adc")
-    )
-    at, reference = f"{at_vin(point)}, one string open", seen.chip.table.ovp_reference
-    for row, value in ((level, at_ovp), (wait, seconds)):
-        yield missing(row, point.notes) if value is None else Finding(row, value, at)
+    yield from (seen.finding(level, point, "adc_ovp"), seen.finding(wait, point, "time"))
+    at_ovp, pin, vout = (seen.budget.of(point, name) for name in ("adc_ovp", "pin", "adc"))
+    reference = seen.chip.table.ovp_reference
     if pin is None or vout is None:
         yield missing(reference, point.notes)
     else:  # the ADC's gain cancels
-        yield probed(seen, Finding(reference, pin * at_ovp / vout, at))
+        yield probed(seen, Finding(reference, pin * at_ovp / vout, at_vin(point)))
 
 
 def _frequency(seen: Evidence, row: Row) -> Finding:
     """The table's row, scaled to the frequency for which the board is built."""
-    point = next((point for point in seen.points if "fpwm" in point.at), None)
-    if not point or (hz := seen.budget.of(point, "hz")) is None:
-        return missing(row, point.notes if point else "it needs the CURR sense, and no mode DIR")
+    point = seen.having("hz", "it needs the CURR sense, and a mode other than DIR")
+    if (hz := seen.budget.of(point, "hz")) is None:
+        return missing(row, point.notes)
     scale = point.at["fpwm"] / (row.typ or 1)
     low, typ, high = (each and each * scale for each in (row.min, row.typ, row.max))
     excuse = "" if abs(scale - 1) < 0.05 else f"The table's limits are for {row.typ:g} Hz."

@@ -34,7 +34,7 @@ __all__ = ["TESTS", "Request", "run"]
 
 
 class Step(NamedTuple):
-    take: Callable[[Session], Iterator[Row]]
+    take: Callable[[Session], Iterator[Row] | None]  # which may give the rows of a CSV
     needs: str  # see Session.lacks
 
 
@@ -194,8 +194,9 @@ def _take(session: Session, kind: str, keep: Callable[[Row], object] = dict) -> 
     with session.test(kind):
         if why := session.lacks(STEPS[kind].needs):
             session.record(note=why)
-        for row in () if why else STEPS[kind].take(session):
-            keep(row)
+        else:
+            for row in STEPS[kind].take(session) or ():
+                keep(row)
 
 
 def _check_the_set_up(session: Session, folder: Folder) -> None:

@@ -7,10 +7,9 @@ from islbench_host.results.table import Row
 from islbench_host.runs.characterise.session import Session
 
 
-def pins(session: Session) -> Iterator[Row]:
+def pins(session: Session) -> None:
     for pin in session.chip.table.pins:
         _probe(session, pin, rset=session.bench.rset)
-    yield from ()
 
 
 def headroom(session: Session) -> Iterator[Row]:

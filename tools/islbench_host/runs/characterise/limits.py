@@ -17,14 +17,13 @@ _SENSE_OHMS = 10e3
 _MICROAMPERES, MILLIAMPERES = 100e-6, 0.05
 
 
-def shutdown_current(session: Session) -> Iterator[Row]:
+def shutdown_current(session: Session) -> None:
     """Take this before the light has been on, while the output capacitor is empty."""
     session.bench.sleep(session.plan.settle + LINES_LOW_S)
     _dark_current(session, _MICROAMPERES, _EMPTYING_S, senses=_drawn_by_the_senses(session))
-    yield from ()
 
 
-def active_current(session: Session) -> Iterator[Row]:
+def active_current(session: Session) -> None:
     """With the light on, the boost's current would hide the chip's own."""
     table = session.chip.table
     if enable(session):
@@ -33,15 +32,13 @@ def active_current(session: Session) -> Iterator[Row]:
         session.record(note="the chip does not answer")
     else:
         session.record(note="under pin control, this chip is enabled only while lit")
-    yield from ()
 
 
-def current_accuracy(session: Session) -> Iterator[Row]:
+def current_accuracy(session: Session) -> None:
     list(session.series(f"iled {session.unattended('vin iin')}", [{"rset": session.bench.rset}]))
-    yield from ()
 
 
-def duties(session: Session) -> Iterator[Row]:
+def duties(session: Session) -> None:
     """Full current, and then the current at each row's settings."""
     rows = {each.row.name: each for each in session.chip.table.duties}
     session.leave_the_bus()
@@ -56,7 +53,6 @@ def duties(session: Session) -> Iterator[Row]:
             session.run.set("brightness", dimmed.brightness)
 
     list(session.series("iled", [{"row": name} for name in ("", *rows)], apply))
-    yield from ()
 
 
 def _drawn_by_the_senses(session: Session) -> float:

@@ -23,7 +23,7 @@ class _NotFound(Exception):
         self.note, self.failed = note, failed
 
 
-def undervoltage(session: Session) -> Iterator[Row]:
+def undervoltage(session: Session) -> None:
     """Where a dark chip stops as VIN falls, and where it starts as VIN rises."""
     table, supply = session.chip.table, session.supply
     assert supply
@@ -35,10 +35,9 @@ def undervoltage(session: Session) -> Iterator[Row]:
         search = _Search(session, supply, round(high, 3), round(low, 3))
         search.find("falling")
         search.find("rising")
-    yield from ()
 
 
-def en_low_time(session: Session) -> Iterator[Row]:
+def en_low_time(session: Session) -> None:
     """Lengthen the gaps in a slow PWM input until the chip loses its registers."""
     bench, row = session.bench, session.chip.table.en_low_time
     assert row
@@ -61,7 +60,6 @@ def en_low_time(session: Session) -> Iterator[Row]:
         good, bad = _halve(survives, row.span.high / 4, row.span.high * 2.5, "s")
         gap = Reading((good + bad) / 2, (bad - good) / 2, instrument="the Pico's crystal")
         session.record({"gap": gap})
-    yield from ()
 
 
 class _Search:

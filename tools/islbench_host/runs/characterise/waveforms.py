@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from islbench_host.client import Record
+from islbench_host.client.refusals import OldFirmware, known_to_the_pico
 from islbench_host.datasheets.figures import FIGURES
 from islbench_host.errors import HostError
 from islbench_host.instruments.adc import ACCURACY, CROOKED_STEPS, OFFSET_STEPS, STEPS, AdcMeter
@@ -111,6 +112,9 @@ class _Recorder:
         bench.arm("OFF", _POINTS, 1e-3, -_POINTS // 12)
         shut_down(bench)
         self._keep("shutdown", bench.record(timeout=1))
+        if self._session.adjustable:  # on the bus, and with a time-out that the ADC can see
+            with suppress(OldFirmware), known_to_the_pico("this"):
+                self._en_low()
         self._start_up()
         if self._dim_as_in(half := f"{START_UP} at 50%"):
             self._await_an_empty_output()
@@ -170,6 +174,18 @@ class _Recorder:
             self._session.record({"hz": _reading(trace.frequency, _TIME_BASE)}, fpwm=bench.fpwm)
         zero = min(trace.rises, default=0) if trace else 0
         self._keep("dimming", record, pulse=period * bench.brightness / 100, zero=zero)
+
+    def _en_low(self) -> None:
+        self._session.lights()
+        self._check()
+        self._bench.arm("OFF", _POINTS, 50e-6, -_POINTS // 6)
+        self._bench.sleep(_RESTING_S)
+        self._bench.send("OUTP:POW:CUT")
+        record = self._bench.record(timeout=1)
+        if "current" in record.values:
+            lit = _reading(_trace(record, "current").falls, _TIME_BASE, _TRIGGER_S)
+            self._session.record({"run_on": lit})
+        self._keep("EN low", record)
 
     def _dim_as_in(self, event: str) -> bool:
         """At the duty and frequency of the datasheet's figure, if it has one."""
@@ -233,7 +249,10 @@ class _Recorder:
         **at: Any,
     ) -> None:
         conditions = self._session.load()[1] | at
-        if "step" in event or event == "shutdown":  # their captions say what the duty is
+        if "step" in event or event in (
+            "shutdown",
+            "EN low",
+        ):  # their captions say what the duty is
             del conditions["duty"], conditions["mode"], conditions["hz"]
         self._session.record(record=event, **conditions)
         note = "; ".join(filter(None, [note, *record.warnings(pulse)]))
