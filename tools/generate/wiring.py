@@ -1,24 +1,25 @@
-"""Draw the default wiring: `python -m generate.wiring docs/wiring.svg`."""
+"""Draw the default wiring, and the self-test's jumpers: `python -m generate.wiring docs`."""
 
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from islbench.wiring.pins import default_pins
+from islbench_host.runs.selftest.jumpers import JUMPERS, PIN_NAMES, PIN_NUMBERS
 
-#: The Pico's header from pin 1: down the left side, then up the right.
-_HEADER = """
-    GP0 GP1 GND GP2 GP3 GP4 GP5 GND GP6 GP7 GP8 GP9 GND GP10 GP11 GP12 GP13 GND GP14 GP15
-    GP16 GP17 GND GP18 GP19 GP20 GP21 GND GP22 RUN GP26 GP27 AGND GP28 VREF 3V3 3V3_EN GND VSYS VBUS
-"""
-_PINS = dict(enumerate(_HEADER.split(), 1))
-_NUMBERS = {name: number for number, name in _PINS.items()}
 _GROUNDS = (8, 23)  # among each driver's pins
 _USES = {
     "SYNC": "scope trigger",
     "VOLT": "VOUT divider",
     "CURR": "current sense",
     "LIGH": "photodiode",
+}
+#: How far each jumper stands out from the header, and its colour.
+_ROUTES = {
+    "PWM": (185, "#c9342f"),
+    "EN": (160, "#2f66c4"),
+    "FLAG": (135, "#d98a00"),
+    "SYNC": (90, "#8250df"),
 }
 
 _WIDTH, _HEIGHT, _TOP, _PITCH = 860, 790, 70, 36
@@ -43,26 +44,41 @@ text { font: 14px sans-serif; fill: #1f2328 }
 
 def picture() -> str:
     first, second, shared = (
-        {role: _NUMBERS[f"GP{gpio}"] for role, gpio in pins.items()} for pins in default_pins()
+        {role: PIN_NUMBERS[f"GP{gpio}"] for role, gpio in pins.items()} for pins in default_pins()
     )
     first["GND"], second["GND"] = _GROUNDS
     tags = {pin: (f"{role} 2", "second", "") for role, pin in second.items()}
     tags |= {pin: (role, "shared", _USES[role]) for role, pin in shared.items()}
-    tags[_NUMBERS["AGND"]] = ("AGND", "shared", "sense ground")
-    tags[_NUMBERS["3V3"]] = ("3V3", "power", "to SDA's pull-up")
-    shapes = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
-        f' width="{_WIDTH}" role="img">',
-        "<title>The Pico's default wiring to an eval board</title>",
-        f"<style>{_STYLE}</style>",
-        _box(0, 0, _WIDTH, _HEIGHT, "paper", 12),
-        *_board(first),
-        *(shape for pin, tag in tags.items() for shape in _tag(pin, *tag)),
-        *_pico({*first.values(), *tags}),
-        *_legend(),
-        "</svg>\n",
-    ]
-    return "\n".join(shapes)
+    tags[PIN_NUMBERS["AGND"]] = ("AGND", "shared", "sense ground")
+    tags[PIN_NUMBERS["3V3"]] = ("3V3", "power", "to SDA's pull-up")
+    labels = [shape for pin, tag in tags.items() for shape in _tag(pin, *tag)]
+    shapes = [*_board(first), *labels, *_pico({*first.values(), *tags}), *_legend()]
+    return _svg("The Pico's default wiring to an eval board", (0, _WIDTH, _HEIGHT), shapes)
+
+
+def jumpers_picture() -> str:
+    """A wire to the right side goes round the Pico's end."""
+    shapes, used = [], set[int]()
+    for role, (reach, colour) in _ROUTES.items():
+        near, far = (PIN_NUMBERS[f"GP{gpio}"] for gpio in JUMPERS[role])
+        path = f"M{_LEFT} {_y(near)}h{-reach}V{_y(far)}H{_LEFT}"
+        if far > 20:
+            around = f"V{_y(20) + 15 + reach // 3}H{_RIGHT + reach // 3}"
+            path = f"M{_LEFT} {_y(near)}h{-reach}{around}V{_y(far)}H{_RIGHT}"
+        shapes += [f'<path class="gap" fill="none" d="{path}"/>']
+        shapes += [f'<path fill="none" stroke="{colour}" stroke-width="4" d="{path}"/>']
+        shapes += [_text(_LEFT - 8, _y(near) - 13, f"{role}: {near} to {far}", "role", "end")]
+        used |= {near, far}
+    title = "The four jumpers of islbench selftest --pico"
+    return _svg(title, (235, 490, 850), [*shapes, *_pico(used)])
+
+
+def _svg(title: str, frame: tuple[int, int, int], shapes: list[str]) -> str:
+    left, width, height = frame
+    size = f'viewBox="{left} 0 {width} {height}" width="{width}"'
+    start = f'<svg xmlns="http://www.w3.org/2000/svg" {size} role="img">'
+    head = [start, f"<title>{title}</title>", f"<style>{_STYLE}</style>"]
+    return "\n".join([*head, _box(left, 0, width, height, "paper", 12), *shapes, "</svg>\n"])
 
 
 def _legend() -> Iterator[str]:
@@ -136,7 +152,7 @@ def _pico(used: set[int]) -> Iterator[str]:
     yield _box(middle - 30, _TOP - 54, 60, 38, "usb", 4)
     yield _text(middle, _TOP - 35, "USB", "number", "middle")
     yield _text(middle, _TOP + _PITCH + _PITCH // 2, "Pico", "name title", "middle")
-    for pin, name in _PINS.items():
+    for pin, name in PIN_NAMES.items():
         edge, inwards, anchor = (_LEFT, 1, "start") if pin <= 20 else (_RIGHT, -1, "end")
         pad, label = ("pad", "name") if pin in used else ("spare", "unused")
         yield _circle(edge + inwards * 14, _y(pin), 11, pad)
@@ -167,4 +183,5 @@ def _text(x: int, y: int, words: str, style: str, anchor: str = "start") -> str:
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(picture(), "utf-8")
+    Path(sys.argv[1], "wiring.svg").write_text(picture(), "utf-8")
+    Path(sys.argv[1], "jumpers.svg").write_text(jumpers_picture(), "utf-8")

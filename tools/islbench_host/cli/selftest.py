@@ -1,6 +1,7 @@
 """`islbench selftest`."""
 
 import sys
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -18,9 +19,22 @@ from islbench_host.cli._common import (
 )
 from islbench_host.cli._runs import check_output, show_earlier_events
 from islbench_host.client import other_driver
+from islbench_host.errors import HostError
 from islbench_host.runs import selftest as checks
+from islbench_host.runs.selftest.jumpers import JUMPERS, place
 from islbench_host.runs.selftest.junit import write_junit
-from islbench_host.runs.selftest.results import FAIL, NOTE, PASS, SKIP, Result, SelfTest, count
+from islbench_host.runs.selftest.pico import check_pico
+from islbench_host.runs.selftest.repl import Repl
+from islbench_host.runs.selftest.results import (
+    FAIL,
+    NOTE,
+    PASS,
+    PICO,
+    SKIP,
+    Result,
+    SelfTest,
+    count,
+)
 
 commands = typer.Typer()
 
@@ -31,6 +45,10 @@ _COLOURS = {PASS: "green", FAIL: "red", SKIP: "yellow", NOTE: "cyan"}
 @commands.command(epilog="Example: islbench --port sim:ISL97671 selftest --junit board.xml")
 def selftest(
     context: typer.Context,
+    pico: Annotated[
+        bool, typer.Option("--pico", help="Check a bare Pico instead, with four jumper wires.")
+    ] = False,
+    yes: Annotated[bool, typer.Option("--yes", help="With --pico: no board is connected.")] = False,
     junit_file: Annotated[
         Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML, replacing it.")
     ] = None,
@@ -69,11 +87,18 @@ def selftest(
     if junit_file:
         check_output(junit_file, overwrite=True)
     keep()
-    with open_bench(context) as bench:
-        test.chip, test.simulated = bench.chip, bench.simulated
-        show_earlier_events(bench)
-        checks.run(bench, adc, spread, report, _ask if _at_a_terminal() else None)
-        other = other_driver(bench)
+    other = None
+    if pico:
+        _confirm(yes)
+        with closing(Repl(context.obj, context.find_root().params["timeout"])) as repl:
+            test.chip, test.simulated = PICO, repl.bench.simulated
+            check_pico(repl, report, test.versions)
+    else:
+        with open_bench(context) as bench:
+            test.chip, test.simulated = bench.chip, bench.simulated
+            show_earlier_events(bench)
+            checks.run(bench, adc, spread, report, _ask if _at_a_terminal() else None)
+            other = other_driver(bench)
     keep(complete=True)
 
     passed, failed, skipped = (count(test.results, verdict) for verdict in (PASS, FAIL, SKIP))
@@ -81,12 +106,25 @@ def selftest(
         subject = {"chip": test.chip, "serial": test.serial, "simulated": test.simulated}
         totals = {"verdict": test.verdict, "passed": passed, "failed": failed, "skipped": skipped}
         found = {"checks": test.checks, "notes": test.notes, "other_driver": other}
-        print_json({**subject, **totals, **found})
+        print_json({**subject, **totals, **found, "versions": test.versions})
     else:
-        typer.echo(f"{passed} passed, {failed} failed, {skipped} not checked. The board is off.")
+        last = " The Pico is emulated." * test.simulated if pico else " The board is off."
+        typer.echo(f"{passed} passed, {failed} failed, {skipped} not checked.{last}")
         show_other_driver(other)
     if not test.passed:
         raise typer.Exit(FAULT_FOUND if failed else _NOTHING_CHECKED)
+
+
+def _confirm(yes: bool) -> None:
+    """Before the port is opened, so that the Pico can be unplugged meanwhile."""
+    if yes:
+        return
+    typer.echo("Disconnect every board from the Pico, and fit only these jumper wires:", err=True)
+    for role, (near, far) in JUMPERS.items():
+        typer.echo(f"  {role:<4}  {place(near):<12}  to  {place(far)}", err=True)
+    if not _at_a_terminal():
+        raise HostError("when that is done, add --yes")
+    typer.confirm("Is that done? The test ends by restarting the Pico", abort=True, err=True)
 
 
 def _at_a_terminal() -> bool:

@@ -10,7 +10,8 @@ import typer
 
 from islbench_host.cli._console import interrupting_signals
 from islbench_host.cli._records import ThirdInput, Wired
-from islbench_host.errors import HostError
+from islbench_host.errors import HostError, writing
+from islbench_host.runs.selftest.jumpers import JUMPERS
 
 if TYPE_CHECKING:
     from islbench_host.sim.pico import Pico
@@ -34,6 +35,10 @@ def sim(
     blank: Annotated[
         bool,
         typer.Option("--blank", help="A new Pico: no settings, and with --rp2040 no firmware."),
+    ] = False,
+    jumpers: Annotated[
+        bool,
+        typer.Option("--jumpers", help="With --rp2040: no board, and selftest --pico's wires."),
     ] = False,
     seed: Annotated[
         int | None, typer.Option(help="A realistic board, with losses and these tolerances.")
@@ -59,7 +64,9 @@ def sim(
     from islbench_host.sim.server import Server
     from islbench_host.sim.server.chip_names import check_chips
 
-    chips = check_chips(chip or ["ISL97671"])
+    if jumpers and (chip or instruments or vcd or not rp2040):
+        raise HostError("--jumpers needs --rp2040, and no --chip, --instruments or --vcd")
+    chips = [] if jumpers else check_chips(chip or ["ISL97671"])
     if unknown := sorted(set(quirk or ()) - set(QUIRKS)):
         raise HostError(f"unknown quirk {unknown[0]!r}; choose from {', '.join(QUIRKS)}")
     board = {
@@ -75,12 +82,10 @@ def sim(
         if vcd:
             from islbench_host.sim.vcd import Recorder
 
-            try:
+            with writing(vcd):
                 file = stack.enter_context(vcd.open("w", encoding="utf-8"))
-            except OSError as error:
-                raise HostError(f"cannot write {vcd}: {error.strerror}") from error
             stack.callback(Recorder(pico.boards, file).close)
-        if not blank:
+        if chips and not blank:
             prepare(pico)
         for number in interrupting_signals():
             previous = signal.signal(number, lambda *_: server.stop())
@@ -110,4 +115,7 @@ def _emulated(chips: list[str], blank: bool, board: dict[str, Any]) -> "Pico":
     stock_image()
     if not blank:
         print("islbench sim: starting the firmware, which takes a while", file=sys.stderr)
-    return EmulatedPico(chips, blank=blank, **board)
+    pico = EmulatedPico(chips, blank=blank, started=not chips, **board)
+    for ends in () if chips else JUMPERS.values():
+        pico.join(*ends)
+    return pico

@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from islbench_host.errors import HostError
+from islbench_host.errors import writing
 from islbench_host.runs.selftest.results import FAIL, PASS, SKIP, SelfTest, count
 
 
@@ -40,10 +40,8 @@ def write_junit(path: Path, test: SelfTest, started: datetime, complete: bool) -
         case = SubElement(suite, "testcase", classname=chip, name="the remaining checks")
         SubElement(case, "error", message="incomplete: the self-test did not reach its end")
     indent(root)
-    try:
+    with writing(path):
         path.write_bytes(tostring(root, "utf-8", xml_declaration=True) + b"\n")
-    except OSError as error:
-        raise HostError(f"cannot write {path}: {error.strerror}") from error
 
 
 def _text(text: str) -> str:

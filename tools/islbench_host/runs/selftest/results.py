@@ -7,6 +7,7 @@ PASS, FAIL, SKIP = "PASS", "FAIL", "SKIP"
 NOTE = "NOTE"  # something that was seen, and is neither right nor wrong
 INCOMPLETE = "INCOMPLETE"  # of a run in which nothing could be checked
 
+PICO = "Pico"  # in place of a chip
 BAD_BUS = "a loose SDA or SCL wire, long leads, a weak pull-up, or a dip in VIN"
 
 
@@ -22,6 +23,26 @@ class Result:
         return f"{line}\n{'':26}likely cause: {self.cause}" if self.cause else line
 
 
+@dataclass(frozen=True, kw_only=True)
+class Figure(Result):
+    value: float
+    unit: str
+    min: float | None
+    max: float | None
+
+
+def figure(
+    name: str, value: float, unit: str, low: float | None, high: float | None, cause: str
+) -> Figure:
+    """A measurement, judged by its limits. None is no limit."""
+    limits = [f"{word} {at:.6g}" for word, at in (("min", low), ("max", high)) if at is not None]
+    shown = f"{value:.6g}" if low and low > 0 and high else f"{value:.3g}"
+    detail = f"{shown} {unit} ({', '.join(limits)})"
+    good = (low is None or low <= value) and (high is None or value <= high)
+    verdict, cause = (PASS, "") if good else (FAIL, cause)
+    return Figure(name, verdict, detail, cause, value=value, unit=unit, min=low, max=high)
+
+
 @dataclass
 class SelfTest:
     """One run. It is true only if it has passed, and prints as `islbench selftest` does."""
@@ -30,6 +51,7 @@ class SelfTest:
     serial: str | None = None  # of the board, as the user gave it
     simulated: bool = False
     results: list[Result] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)  # of a Pico that is itself under test
 
     @property
     def checks(self) -> list[Result]:
@@ -54,7 +76,7 @@ class SelfTest:
     @property
     def title(self) -> str:
         name = f"{self.chip}, serial {self.serial}" if self.serial else self.chip
-        return name + " (simulated)" * self.simulated
+        return name + (" (emulated)" if self.chip == PICO else " (simulated)") * self.simulated
 
     def __bool__(self) -> bool:
         return self.passed

@@ -202,6 +202,10 @@ class EmulatedPico:
             raise TimeoutError(f"no {ending!r} in {timeout_ms} ms, only {bytes(received)!r}")
         return self._take(received.index(ending) + len(ending))
 
+    def join(self, first: int, second: int) -> None:
+        """Fit a jumper wire between two GPIOs."""
+        self._wiring.join(first, second)
+
     def watch(self, gpio: int) -> Edges:
         """A list that gains (ns, level) at each edge on a pin from now on."""
         return self._wiring.watch(gpio)

@@ -1,4 +1,4 @@
-"""The PWM block (4.5), free-running and edge-aligned.
+"""The PWM block (4.5), edge-aligned. A slice runs free, or counts what is on its B pin.
 
 The counter is worked out from the time, so a running slice costs nothing unless its edges are
 watched.
@@ -17,6 +17,7 @@ EN = 0xA0
 INTR = 0xA4
 CSR_EN = 1
 CSR_A_INV = 4
+FREE, WHILE_HIGH, RISES, FALLS = range(4)  # DIVMODE, in bits 4 and 5 of CSR
 #: Writes to a slice that are closer together than this are one update.
 UPDATE_NS = 250_000
 
@@ -29,7 +30,7 @@ class Slice:
     """
 
     def __init__(self, mcu: RP2040, on_change: Callable[[], None]) -> None:
-        self.watched = False
+        self.watched = self._input = False
         self._cycle_ns: float = CYCLE_NS
         self._clock = mcu.clock
         self._on_change = on_change
@@ -52,6 +53,17 @@ class Slice:
     @property
     def running(self) -> bool:
         return bool(self._registers[CSR] & CSR_EN)
+
+    @property
+    def mode(self) -> int:
+        """In any mode but FREE, the B pin is an input (4.5.2.5)."""
+        return self._registers[CSR] >> 4
+
+    def set_input(self, level: bool) -> None:
+        self.catch_up()
+        if self.running and level != self._input and self.mode == (RISES if level else FALLS):
+            self._count = (self._count + self._cycle_ns / self._count_ns) % (self._top + 1)
+        self._input = level
 
     def level(self, output: int) -> bool:
         if not self.running:
@@ -98,7 +110,7 @@ class Slice:
 
     def catch_up(self) -> None:
         now_ns = self._clock.nanos
-        if self.running:
+        if self.running and (self.mode == FREE or (self.mode == WHILE_HIGH and self._input)):
             to_wrap = self._counts_to_wrap()
             counts = (now_ns - self._counted_ns) / self._count_ns + 1e-7  # against rounding
             if counts < to_wrap:
@@ -154,7 +166,7 @@ class Slice:
         if self._unsettled and self._latched and update_left_ns <= 0:
             self._settle()
         self._alarm.cancel()
-        if self.running and (self._unsettled or self.watched):
+        if self.running and self.mode == FREE and (self._unsettled or self.watched):
             counts = [self._counts_to_wrap()]
             if self.watched:
                 counts += [self._threshold(output) - self._count for output in (0, 1)]
@@ -165,8 +177,6 @@ class Slice:
 
 
 class Pwm(BasePeripheral):
-    gpio_direction = 0xFFFFFFFF  # rp2040py's pins read this and gpio_value
-
     def __init__(self, mcu: RP2040, on_change: Callable[[int], None]) -> None:
         """`on_change` is given each GPIO whose level or signal may have changed."""
         super().__init__(mcu, "PWM")
@@ -194,11 +204,19 @@ class Pwm(BasePeripheral):
             slice_.end_update()
 
     @property
+    def gpio_direction(self) -> int:
+        """rp2040py's pins read this and `gpio_value`."""
+        inputs = sum(2 << 2 * n for n, slice_ in enumerate(self.slices) if slice_.mode != FREE)
+        return (0xFFFF - inputs) * 0x10001
+
+    @property
     def gpio_value(self) -> int:
         return sum(self.slice_of(gpio).level(gpio % 2) << gpio for gpio in range(16)) * 0x10001
 
     def gpio_on_input(self, index: int) -> None:
-        """rp2040py reports input edges here. Only the counting modes would need them."""
+        """rp2040py reports here each edge on a pin whose function is PWM."""
+        if index % 2:
+            self.slice_of(index).set_input(self.rp2040.gpio[index].input_value)
 
     def reset(self) -> None:
         for slice_ in self.slices:

@@ -1,4 +1,4 @@
-"""The wires between the RP2040's pins and the boards."""
+"""The wires between the RP2040's pins and the boards, and jumpers between its pins."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -7,10 +7,10 @@ from rp2040py import RP2040, GPIOPinState
 from rp2040py.peripherals.io import GPIO_CTRL_LAST, RPIO
 
 from islbench_host.sim.board import Board
-from islbench_host.sim.emulated.rp2040.adc import Adc
+from islbench_host.sim.emulated.rp2040.adc import REFERENCE_VOLTS, Adc
 from islbench_host.sim.emulated.rp2040.i2c import I2c
 from islbench_host.sim.emulated.rp2040.machine import Machine
-from islbench_host.sim.emulated.rp2040.pwm import Pwm
+from islbench_host.sim.emulated.rp2040.pwm import FREE, Pwm
 from islbench_host.sim.pico import SENSORS
 from islbench_host.sim.signals import Drive, Signal
 
@@ -48,13 +48,14 @@ class Wiring:
         }
         self._signals: dict[int, Signal] = {}
         self._inputs: dict[int, bool] = {}
+        self._joined: dict[int, int] = {}
         self._watched: dict[int, tuple[bool, Edges]] = {}
 
         self._pwm = Pwm(mcu, self._update)
         mcu.pwm = mcu.peripherals[0x40050] = self._pwm  # type: ignore[assignment]
         machine.on_clock_change = lambda: self._pwm.set_clock(machine.hz)
         mcu.adc = mcu.peripherals[0x4004C] = Adc(mcu, self._volts)  # type: ignore[assignment]
-        mcu.peripherals[0x40014] = _PinFunctions(mcu, self._update)
+        mcu.peripherals[0x40014] = _PinFunctions(mcu, self._change_function)
         self.buses = [I2c(machine, partial(self._board_on_bus, n), bus_time) for n in (0, 1)]
         for index, address in enumerate((0x40044, 0x40048)):
             block = self.buses[index]
@@ -73,11 +74,17 @@ class Wiring:
         for board, wires in self._harness:
             self._read_inputs(board, wires)
 
+    def join(self, first: int, second: int) -> None:
+        """Fit a jumper wire. A program that drives its two ends against each other is stopped."""
+        self._joined |= {first: second, second: first}
+        for gpio in (first, second):
+            self._pwm.slice_of(gpio).watch()
+
     def signal(self, gpio: int) -> Signal:
         pin = self._mcu.gpio[gpio]
         if pin.function_select == FUNCTION_I2C:
             return Drive.PULL_UP
-        if pin.ctrl == FUNCTION_PWM:  # and no override
+        if self._is_pwm_output(gpio):
             return self._pwm.slice_of(gpio).signals[gpio % 2]
         return DRIVES[pin.value]
 
@@ -87,15 +94,29 @@ class Wiring:
             self._pwm.slice_of(gpio).watch()
         return self._watched[gpio][1]
 
+    def _is_pwm_output(self, gpio: int) -> bool:
+        counts = gpio % 2 and self._pwm.slice_of(gpio).mode != FREE
+        return self._mcu.gpio[gpio].ctrl == FUNCTION_PWM and not counts  # and has no override
+
     def _level(self, gpio: int) -> bool:
         """The level on a pin at this instant."""
-        signal = self.signal(gpio)
-        if self._mcu.gpio[gpio].ctrl == FUNCTION_PWM:
-            return self._pwm.slice_of(gpio).level(gpio % 2)
-        if gpio in self._ends and signal not in (Drive.LOW, Drive.HIGH):
+        driven, pull = set(), 0
+        for end in {gpio, self._joined.get(gpio, gpio)}:
+            signal = self.signal(end)
+            if self._is_pwm_output(end):
+                driven.add(self._pwm.slice_of(end).level(end % 2))
+            elif signal in (Drive.LOW, Drive.HIGH):
+                driven.add(signal is Drive.HIGH)
+            else:
+                pull += (signal is Drive.PULL_UP) - (signal is Drive.PULL_DOWN)
+        if len(driven) > 1:
+            raise RuntimeError(f"GP{gpio} and GP{self._joined[gpio]} drive against each other")
+        if driven:
+            return driven.pop()
+        if gpio in self._ends:
             board, role = self._ends[gpio]
             return board.level(role)
-        return signal in (Drive.HIGH, Drive.PULL_UP)
+        return pull > 0
 
     def _update(self, gpio: int, *_states: GPIOPinState) -> None:
         signal = self.signal(gpio)
@@ -109,6 +130,13 @@ class Wiring:
                 self._read_inputs(board, next(w for b, w in self._harness if b is board))
             self._on_event()
         self._sense(gpio)
+        if gpio in self._joined:
+            self._sense(self._joined[gpio])
+
+    def _change_function(self, gpio: int) -> None:
+        self._update(gpio)
+        if self._mcu.gpio[gpio].function_select == FUNCTION_PWM:
+            self._pwm.gpio_on_input(gpio)
 
     def _read_inputs(self, board: Board, wires: Mapping[str, int]) -> None:
         for gpio in wires.values():
@@ -138,6 +166,8 @@ class Wiring:
         return None
 
     def _volts(self, channel: int) -> float:
+        if FIRST_ADC_GPIO + channel in self._joined:
+            return REFERENCE_VOLTS * self._level(FIRST_ADC_GPIO + channel)
         for role, gpio in SENSORS.items():
             if gpio == FIRST_ADC_GPIO + channel and self._harness:
                 return self._harness[0][0].sense(role)
