@@ -20,7 +20,7 @@ _started = False
 
 
 def start() -> "Bench":
-    """Return the Pico's one bench, starting it if need be. A new bench is dark."""
+    """Return the Pico's one bench, starting it if need be. Only a burn-in lights it."""
     global _session, _started
     if not _started:
         from islbench.rp2.console import Console  # first, as the compiler may need room
@@ -36,6 +36,7 @@ def start() -> "Bench":
         # The heap is never compacted, and collecting early keeps its top whole for a record.
         # Without hard timers, each collection would hold up the polls.
         gc.threshold(100_000 if hardware.hard_timers else -1)
+    _session.bench._resume_burn_ins()
     return _session.bench
 
 

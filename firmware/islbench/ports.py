@@ -81,6 +81,10 @@ class Watchdog(Protocol):
     def fired(self) -> bool:
         """Whether it caused the last reset."""
 
+    @property
+    def warm(self) -> bool:
+        """Whether the Pico kept its power through the last reset."""
+
     def guard(self, driver: int, enabled: bool) -> object:
         """Run while the chip of any driver is enabled."""
 
@@ -91,10 +95,18 @@ class Watchdog(Protocol):
 class Files(Protocol):
     """Flash. Failures raise OSError."""
 
-    def read(self, name: str) -> bytes | None:
+    def read(self, name: str, offset: int = 0, size: int = 4096) -> bytes | None:
         """Return None where there is no such file."""
 
     def write(self, name: str, data: bytes) -> None: ...
+
+    def append(self, name: str, data: bytes) -> None:
+        """A power cut leaves all of it or none."""
+
+    def size(self, name: str) -> int:
+        """Return 0 where there is no such file."""
+
+    def free(self) -> int: ...
 
     def rename(self, old: str, new: str) -> None:
         """Replace `new` atomically."""
@@ -165,6 +177,9 @@ class Hardware(Protocol):
     def watchdog(self) -> Watchdog: ...
 
     def cpu_hz(self) -> int: ...
+
+    def led(self, on: bool) -> None:
+        """The Pico's own."""
 
     def line(self, gpio: int) -> Line: ...
 

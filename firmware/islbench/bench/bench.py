@@ -23,12 +23,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from islbench.bench.burn_in import BurnIns
     from islbench.bench.digitiser import Digitiser
     from islbench.control.instrument import Instrument
     from islbench.settings import Setting
 
 _REPORT = "islbench.bench.report"
 CONFIGURE = "islbench.bench.rewiring", "islbench.bench.configure"
+
+_BURN_IN = "diagnosis presets burn_log burn_rules burn_in"  # its modules, each before its users
 
 
 class Bench:
@@ -255,6 +258,22 @@ class Bench:
         first, second = self._use().drivers
         first.run(change_both, (second, read_preset(self._instrument, PRESET.check(preset))))
 
+    def start_burn_in(self, hours: float, **options: "Any") -> None:
+        """Light the board for so many hours, and go on by itself after any restart."""
+        print("\n".join(self._burn_ins().start(hours, options)))
+
+    def stop_burn_in(self) -> None:
+        """End a burn-in dark, and put the Pico's LED out. Its log stays."""
+        self._burn_ins().stop()
+
+    def burn_in_status(self) -> "dict[str, Any]":
+        """How the burn-in goes, or how it has ended."""
+        return self._burn_ins().status()
+
+    def burn_in_log(self, previous: bool = False) -> None:
+        """Print the events and readings of the burn-in, or of the one before it."""
+        self._burn_ins().log(previous).show()
+
     def span(self, name: str) -> "tuple[float, float]":
         """The least and the most that a numeric setting takes now."""
         setting, instrument = _setting(name), self._use()
@@ -280,6 +299,19 @@ class Bench:
         instrument.hardware.require_main_core()
         instrument.note_command()
         return instrument
+
+    def _resume_burn_ins(self) -> None:
+        size = self._instrument.hardware.files.size
+        if size("islbench.burnin1.armed") or size("islbench.burnin2.armed"):
+            self._burn_ins()
+
+    def _burn_ins(self) -> "BurnIns":
+        instrument = self._use()
+        if instrument.background is None:
+            module = load(*["islbench.bench." + name for name in _BURN_IN.split()])
+            instrument.background = module.BurnIns(instrument, self.disarm)
+        burn_ins: BurnIns = instrument.background
+        return burn_ins
 
     def _use_digitiser(self) -> "Digitiser":
         instrument, digitiser = self._use(), self._digitiser

@@ -45,6 +45,12 @@ self_test()||Check both drivers, without changing the light.
 save_board()||Keep the board settings, senses and pins in flash.
 save(preset)|1|Keep the other settings as a preset, 0 to 9.
 recall(preset)|1|Recall a preset.|This never switches on.
+start_burn_in(hours, **options)|500, every=600|Light the board for so many hours, with no PC.|\
+It goes on by itself after a power cut. The options are every (in seconds), play, go_on, senses,|\
+clock, curr_min, curr_max, volt_min and volt_max.
+stop_burn_in()||End a burn-in dark.
+burn_in_status()||Say how the burn-in goes, or how it has ended.
+burn_in_log(previous=False)||Give the log of the burn-in, or of the one before it.
 span(name)|"frequency"|The least and the most that a setting takes now.
 choices(name)|"mode"|The values that a setting takes now.
 help(name=None)|"fade"|Describe a method or a setting."""

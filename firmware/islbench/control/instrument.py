@@ -9,6 +9,8 @@ from islbench.wiring.harness import Harness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from islbench.chips.chip import Chip
     from islbench.control.driver import Action
     from islbench.planning.plan import Plan
@@ -28,6 +30,7 @@ class Instrument:
         self.harness = harness = Harness(hardware, pins)
         self.trigger = harness.trigger
         self.notices: list[BenchError] = []  # errors that no command caused
+        self.background: Any = None  # the burn-ins, once they are loaded
         self.uptime = uptime = Uptime(hardware)
         self.scheduler = scheduler = Scheduler(hardware, self._keep_house)
         self.drivers = [
@@ -110,3 +113,6 @@ class Instrument:
                 self.notice(error)
             except Exception as error:
                 self.crash(error)
+        first, second = self.drivers
+        if self.background is not None and shallow and not (first.busy or second.busy):
+            self.background.turn(now_ms)

@@ -42,9 +42,11 @@ class FaultLog:
         self._events: list[tuple[int, str, int]] = []
         self.standing = 0
         self.risen = 0  # since the status registers last looked
+        self.unseen = 0  # since a burn-in did
 
     def record(self, faults: int, ticks_ms: int) -> None:
         self.risen |= faults
+        self.unseen |= faults
         ms, events = self._uptime.at(ticks_ms), self._events
         for bit, kind in enumerate(_KINDS):
             # The oldest events are kept, because the first fault explains the later ones.
@@ -76,6 +78,7 @@ class FaultLog:
     def take(self) -> "tuple[int, str, int] | None":
         return self._events.pop(0) if self._events else None
 
-    def names(self) -> "list[str]":
-        standing = [bit for bit in range(len(_KINDS)) if self.standing >> bit & 1]
+    def names(self, among: int = -1) -> "list[str]":
+        """Of the standing faults."""
+        standing = [bit for bit in range(len(_KINDS)) if (self.standing & among) >> bit & 1]
         return ["CH%d" % bit if bit < 8 else _KINDS[bit] for bit in standing]

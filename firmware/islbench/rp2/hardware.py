@@ -25,10 +25,11 @@ _ENOENT = const(2)
 
 
 class Files:
-    def read(self, name: str) -> "bytes | None":
+    def read(self, name: str, offset: int = 0, size: int = _LARGEST_FILE) -> "bytes | None":
         try:
             with open("/" + name, "rb") as file:
-                data: bytes = file.read(_LARGEST_FILE)
+                file.seek(offset)
+                data: bytes = file.read(size)
                 return data
         except OSError as error:
             if error.args[0] != _ENOENT:
@@ -38,6 +39,22 @@ class Files:
     def write(self, name: str, data: bytes) -> None:
         with open("/" + name, "wb") as file:
             file.write(data)
+
+    def append(self, name: str, data: bytes) -> None:
+        with open("/" + name, "ab") as file:
+            file.write(data)
+
+    def size(self, name: str) -> int:
+        try:
+            return os.stat("/" + name)[6]
+        except OSError as error:
+            if error.args[0] != _ENOENT:
+                raise
+            return 0
+
+    def free(self) -> int:
+        status = os.statvfs("/")
+        return status[0] * status[3]
 
     def rename(self, old: str, new: str) -> None:
         os.rename("/" + old, "/" + new)
@@ -66,6 +83,11 @@ class Hardware:
         self.ticks_us: Callable[[], Any] = time.ticks_us
         self.ticks_add: Callable[[Any, int], Any] = time.ticks_add
         self.ticks_diff: Callable[[Any, Any], int] = time.ticks_diff
+
+    def led(self, on: bool) -> None:
+        """A Pico W has it on the radio chip, which would hold up the callbacks as it wakes."""
+        if not hasattr(machine.Pin.board, "WL_GPIO0"):
+            machine.Pin("LED", machine.Pin.OUT, value=on)
 
     def alarm(self, handler: "Callable[[int, int], int]") -> Alarm:
         return Alarm(handler, self.hard_timers)

@@ -14,6 +14,8 @@ def warnings_of(instrument: "Instrument") -> "list[str]":
     driver, hardware, scheduler = instrument.driver, instrument.hardware, instrument.scheduler
     chip, plan, on_bus = driver.chip, driver.plan, driver.output.on_bus
     found = [notice.detail for notice in instrument.notices]
+    if (owner := driver.owner) is not None:
+        found += owner.warnings()
     if hardware.watchdog.fired and WATCHDOG_FIRED not in found:
         found.append(WATCHDOG_FIRED)
     if driver.log.standing & (BAD_PIN | NO_POLL) and driver.log.reason not in found:

@@ -35,6 +35,7 @@ CALLS = (
         "configure(mode='DIR', brightness=30, output=True)",
         "configure(limits=False, pin_analog=11)",
     ),
+    *("start_burn_in(1)", "stop_burn_in()", "burn_in_status()", "burn_in_log()"),
     *("save_board()", "save(2)", "recall(1)"),
     *("driver = 1", "limits = False", "chip = 'NONE'", "fpwm = 300", "parallel = True"),
     *("strings = [1, 2, 3]", "rset = 40_000", "bus_clock = 50_000"),

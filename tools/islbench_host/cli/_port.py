@@ -11,7 +11,9 @@ TIMEOUT_HELP = "How long to wait for a reply."
 
 def add_port_options(command: Any) -> None:
     """Give both options to a command that takes the context, which is how it finds its port."""
-    if "context" in inspect.signature(command.callback).parameters:
+    for member in getattr(command, "commands", {}).values():
+        add_port_options(member)
+    if command.callback and "context" in inspect.signature(command.callback).parameters:
         holder = typer.Typer(add_completion=False)
         holder.command()(_options)
         command.params += typer.main.get_command(holder).params

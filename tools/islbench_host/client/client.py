@@ -15,6 +15,7 @@ from islbench.bench.manual import manual
 from islbench.errors import ILLEGAL_VALUE, UNDEFINED_HEADER, WRONG_TYPE, BenchError
 from islbench.settings import READING, SETTINGS, Setting
 from islbench_host.client.annotations import Settings
+from islbench_host.client.burn_in import BurnIns
 from islbench_host.client.conversation import Conversation, warn_of
 from islbench_host.client.encoding import (
     decode,
@@ -59,7 +60,7 @@ def connect(port: "str | Pico | None" = None, timeout: float = TIMEOUT_S) -> "Cl
         raise
 
 
-class Client(Settings):
+class Client(Settings, BurnIns):
     """Each setting is an attribute, which reads back what is achieved.
 
     A refusal raises BenchError and changes nothing; trouble with the port raises HostError.

@@ -30,8 +30,9 @@ class Run:
         bench = self._bench
         if bench.chip == "NONE":
             raise HostError("name the chip first, as in: islbench set chip=ISL97671")
+        # A burn-in refuses any setting, whereas the shutdown would end it.
+        bench.timeout = self._users_timeout = bench.timeout
         shut_down(self._bench)
-        self._users_timeout = bench.timeout
         self._timeout = min(max(self._users_timeout or TIMEOUT_S, _SHORTEST_TIMEOUT_S), TIMEOUT_S)
         bench.timeout = self._timeout
         self._feeding.enter_context(keep_alive(bench))

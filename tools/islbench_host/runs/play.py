@@ -95,14 +95,19 @@ def follow(bench: Client) -> Iterator[None]:
         yield
 
 
-def _begin(bench: Client, run: Run, steps: list[Step], repeat: int | None) -> None:
+def load(bench: Client, steps: list[Step]) -> list[int]:
+    """Make the steps the Pico's list, and give their channel masks if it has any."""
     masks = _masks(bench, steps)
     bench.list_brightness = [step.brightness for step in steps]
     bench.list_dwell = [step.dwell for step in steps]
     bench.list_channels = masks
-    bench.list_count = repeat or "INF"
-    if masks:
+    return masks
+
+
+def _begin(bench: Client, run: Run, steps: list[Step], repeat: int | None) -> None:
+    if load(bench, steps):
         run.remember("channels")
+    bench.list_count = repeat or "INF"
     run.set("brightness", 0)  # the Pico checks a list only once the output is on
     bench.on()
     long = len(steps) > _QUICKLY_CHECKED

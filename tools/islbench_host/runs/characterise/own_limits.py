@@ -61,5 +61,7 @@ def _lacks(session: Session, results: Results, target: Target) -> str:
         return f"channel {target.channel} is not enabled"
     if target.role == "iled" and not session.adjustable:  # so the meter is moved by hand
         taken = "matching" in results.planned and target.vin == session.plan.nominal
-        return session.lacks("iled strings") or "it needs the test matching at that VIN" * (not taken)
+        return session.lacks("iled strings") or "it needs the test matching at that VIN" * (
+            not taken
+        )
     return session.lacks(f"{target.role} masks")

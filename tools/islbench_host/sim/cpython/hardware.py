@@ -15,6 +15,7 @@ from islbench_host.sim.signals import Drive, Pulses, Signal
 CPU_HZ = 125_000_000
 _PULLS = {1: Drive.PULL_UP, 0: Drive.FLOAT, -1: Drive.PULL_DOWN}
 _QUEUE_DEPTH = 8
+_FLASH_BYTES = 1_000_000  # that the firmware leaves free
 _I2C_TIMEOUT_NS = 1_000_000
 _TICKS = 1 << 30  # where both counters wrap
 
@@ -76,7 +77,7 @@ class Scheduler:
 class Watchdog:
     """It never fires, since virtual time cannot pass while the firmware hangs."""
 
-    fired = False
+    fired = warm = False
 
     def __init__(self) -> None:
         self.guarded: set[int] = set()
@@ -224,11 +225,20 @@ class I2c:
 class Files(dict[str, bytes]):
     """Flash, in memory."""
 
-    def read(self, name: str) -> bytes | None:
-        return self.get(name)
+    def read(self, name: str, offset: int = 0, size: int = 4096) -> bytes | None:
+        return self[name][offset : offset + size] if name in self else None
 
     def write(self, name: str, data: bytes) -> None:
         self[name] = data
+
+    def append(self, name: str, data: bytes) -> None:
+        self[name] = self.get(name, b"") + data
+
+    def size(self, name: str) -> int:
+        return len(self.get(name, b""))
+
+    def free(self) -> int:
+        return _FLASH_BYTES - sum(map(len, self.values()))
 
     def rename(self, old: str, new: str) -> None:
         self[new] = self.pop(old)
@@ -242,6 +252,7 @@ class Hardware:
     serial = "SIMULATED"
     clock_hz = CPU_HZ
     hard_timers = True
+    led_is_on = False
 
     def __init__(
         self,
@@ -268,6 +279,9 @@ class Hardware:
 
     def cpu_hz(self) -> int:
         return self.clock_hz
+
+    def led(self, on: bool) -> None:
+        self.led_is_on = on
 
     def line(self, gpio: int) -> Line:
         if gpio not in self._lines:
