@@ -2,22 +2,16 @@
 
 import random
 
-import pytest
 from pytest import approx
 
 from host_tests.conftest import SOAK, long_only
-from host_tests.emulation import RawRepl, needs_image, on_images
-from host_tests.firmware.bench.test_burn_log import fill
+from host_tests.emulation import needs_image, on_images
 from host_tests.host.picos import islbench
-from host_tests.pico.started import interrupt, started
+from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
 from islbench_host.benchmark.real_time import longest_gap_ms, status_reads
-from islbench_host.client.burn_log import read
-from islbench_host.install.build import compile_firmware
 from islbench_host.sim import image
-from islbench_host.sim.cpython.hardware import Files
 from islbench_host.sim.emulated import EmulatedPico
-from islbench_host.sim.emulated.rp2040.flash import pack
 
 pytestmark = [needs_image, long_only]
 

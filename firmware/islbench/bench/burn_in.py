@@ -20,8 +20,7 @@ from islbench.wiring.pins import SENSORS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-    from typing import Any
+    from collections.abc import Callable
 
     from islbench.control.instrument import Instrument
     from islbench.ports import Settings

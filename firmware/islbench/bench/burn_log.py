@@ -45,7 +45,19 @@ FAULT   = 8  # and its name
 CLEAR   = 9  # that fault has gone
 END     = 10  # FINISHED, STOPPED or FAILED, and why
 # fmt: on
-NAMES = "damaged format order reading reading start lit dip fault clear end".split()
+NAMES = [
+    "damaged",
+    "format",
+    "order",
+    "reading",
+    "reading",
+    "start",
+    "lit",
+    "dip",
+    "fault",
+    "clear",
+    "end",
+]
 
 ENDINGS = (".log", ".older", ".recent")
 SIZE = 32

@@ -1,11 +1,9 @@
 """The currents and duties of the electrical table."""
 
 import math
-from collections.abc import Iterator
 
 from islbench_host.instruments.meter import VisaMeter
 from islbench_host.instruments.reading import OVERLOAD, Signal, take
-from islbench_host.results.table import Row
 from islbench_host.runs.characterise.session import LINES_LOW_S, Session
 from islbench_host.runs.characterise.wiring import enable
 from islbench_host.runs.loop import shut_down

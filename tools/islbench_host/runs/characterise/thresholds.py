@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from islbench_host.inputs.quantities import show
 from islbench_host.instruments.reading import Reading
 from islbench_host.instruments.supply import Supply
-from islbench_host.results.table import Row
 from islbench_host.runs.characterise.limits import MILLIAMPERES
 from islbench_host.runs.characterise.session import LINES_LOW_S, Session, despite_a_dead_bus
 from islbench_host.runs.loop import shut_down
