@@ -24,6 +24,15 @@ STARTS_KEPT = 8
 _starts: dict[tuple[str, bytes], Recording] = {}  # by version and flash
 
 
+def _part(part: str, name: str, doc: str) -> Any:
+    """A property of the Pico that one of its parts holds."""
+    return property(
+        lambda pico: getattr(getattr(pico, part), name),
+        lambda pico, value: setattr(getattr(pico, part), name, value),
+        doc=doc,
+    )
+
+
 class EmulatedPico:
     """A `Pico` that has just been plugged in. The same calls always give the same results.
 
@@ -35,6 +44,15 @@ class EmulatedPico:
     until the Pico first waits. That takes many seconds the first time, and a fraction of one for
     each further Pico with the same flash, whatever its boards: the start is then replayed.
     """
+
+    now_ns: int = _part("_machine", "now_ns", "The time since power-up.")
+    busy_ns: int = _part("_machine", "busy_ns", "How long the core has been awake.")
+    erase_ms: float = _part("_flash", "erase_ms", "What an erase takes, with interrupts masked.")
+    program_ms: float = _part("_flash", "program_ms", "The same for 256 bytes. Both start at 0.")
+    writing: str | None = _part("_flash", "writing", 'The write under way: "erase" or "program".')
+    last_output_ns: int = _part("_usb", "last_output_ns", "When the latest bytes left the Pico.")
+    suspended: bool = _part("_usb", "suspended", "True is a host that is asleep.")
+    reading: bool = _part("_usb", "reading", "False is a host that holds DTR but takes no data.")
 
     def __init__(
         self,
@@ -93,20 +111,6 @@ class EmulatedPico:
             raise TimeoutError("the Pico did not come up; boot.py or main.py may hang")
 
     @property
-    def now_ns(self) -> int:
-        return self._machine.now_ns
-
-    @property
-    def busy_ns(self) -> int:
-        """How long the core has been awake."""
-        return self._machine.busy_ns
-
-    @property
-    def last_output_ns(self) -> int:
-        """When the latest bytes left the Pico."""
-        return self._usb.last_output_ns
-
-    @property
     def bus_collisions(self) -> int:
         """I²C transfers that a reset of the block, or another transfer, has broken into."""
         return sum(bus.collisions for bus in self._wiring.buses)
@@ -117,29 +121,6 @@ class EmulatedPico:
         from stack_marks import Stack
 
         return Stack(self._machine, self._micropython)
-
-    @property
-    def erase_ms(self) -> float:
-        """How long the flash takes to erase a block, with interrupts masked. At first it is 0."""
-        return self._flash.duration_ms["erase"]
-
-    @erase_ms.setter
-    def erase_ms(self, ms: float) -> None:
-        self._flash.duration_ms["erase"] = ms
-
-    @property
-    def program_ms(self) -> float:
-        """The same for writing a page of 256 bytes."""
-        return self._flash.duration_ms["program"]
-
-    @program_ms.setter
-    def program_ms(self, ms: float) -> None:
-        self._flash.duration_ms["program"] = ms
-
-    @property
-    def writing(self) -> str | None:
-        """What the flash is in the middle of: "erase", "program" or nothing."""
-        return self._flash.writing
 
     @property
     def slowdown(self) -> float:
@@ -160,24 +141,6 @@ class EmulatedPico:
     @dtr.setter
     def dtr(self, high: bool) -> None:
         self._usb.set_control_lines(dtr=high, rts=high)
-
-    @property
-    def suspended(self) -> bool:
-        """While this is true the host is asleep, and the bus carries nothing."""
-        return self._usb.suspended
-
-    @suspended.setter
-    def suspended(self, suspended: bool) -> None:
-        self._usb.suspended = suspended
-
-    @property
-    def reading(self) -> bool:
-        """While this is false the host holds DTR but takes no data."""
-        return self._usb.reading
-
-    @reading.setter
-    def reading(self, reading: bool) -> None:
-        self._usb.reading = reading
 
     def write(self, data: bytes) -> None:
         self._usb.write(data)

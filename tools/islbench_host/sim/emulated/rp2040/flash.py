@@ -29,7 +29,7 @@ class Flash(ssi.RPSSI):
 
     def __init__(self, machine: Machine) -> None:
         super().__init__(machine.rp2040, "SSI")
-        self.duration_ms = {"erase": 0.0, "program": 0.0}
+        self.erase_ms = self.program_ms = 0.0
         self._machine = machine
         # The latest write: its kind, its time, its address and what was there.
         self._kind, self._began_ns, self._ready_ns, self._address, self._before = "", 0, 0, 0, b""
@@ -56,7 +56,8 @@ class Flash(ssi.RPSSI):
             self._address = self._address_from_buffer() & -size
             self._before = bytes(self.rp2040.flash[self._address : self._address + size])
             self._began_ns = self._machine.now_ns
-            self._ready_ns = self._began_ns + round(self.duration_ms[self._kind] * 1e6)
+            ms = self.erase_ms if self._kind == "erase" else self.program_ms
+            self._ready_ns = self._began_ns + round(ms * 1e6)
         super()._apply_command()
 
     def _shift_byte(self, byte_out: int) -> int:

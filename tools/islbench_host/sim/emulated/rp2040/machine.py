@@ -10,6 +10,7 @@ from rp2040py.execute_batch import execute_batch
 from rp2040py.peripherals.timer import ALARM0, ALARM_REGS, RPTimer
 from rp2040py.peripherals.watchdog import CTRL
 from rp2040py.sio import RPSIO
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from islbench_host.sim.clock import Cancel
 from islbench_host.sim.emulated.rp2040.clocks import Clocks, Pll, Resets
@@ -42,7 +43,7 @@ class Machine:
         self._stall_end = self.clock.create_alarm(self._wake)
         self._stall: tuple[float, float] | None = None  # from and until, in ns
         self._other_busy_ns = 0.0  # in stalls, and before the last reset
-        mcu.logger = _Silence()
+        mcu.logger = ConsoleLogger(LogLevel.ERROR)  # no remarks on registers that it does not model
         mcu.dma = mcu.peripherals[0x50000] = Dma(mcu)
         speed_up(mcu)
         mcu.set_interrupt = self._set_interrupt  # type: ignore[method-assign]
@@ -173,15 +174,3 @@ class _Sio(RPSIO):
         cycles = self.rp2040.core.cycles
         super().update_hardware_divider(signed)
         self.rp2040.core.cycles = cycles
-
-
-class _Silence:
-    """Drops rp2040py's remarks on registers that it does not model, such as the PLLs'."""
-
-    def debug(self, component_name: str, message: str) -> None:
-        pass
-
-    info = warning = debug
-
-    def error(self, component_name: str, message: str) -> None:
-        raise RuntimeError(f"{component_name}: {message}")

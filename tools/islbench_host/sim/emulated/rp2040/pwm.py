@@ -5,6 +5,7 @@ watched.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 from rp2040py import RP2040, BasePeripheral
 
@@ -20,6 +21,7 @@ CSR_A_INV = 4
 FREE, WHILE_HIGH, RISES, FALLS = range(4)  # DIVMODE, in bits 4 and 5 of CSR
 #: Writes to a slice that are closer together than this are one update.
 UPDATE_NS = 250_000
+_GPIOS = [[gpio for gpio in range(30) if gpio // 2 % 8 == index] for index in range(8)]
 
 
 class Slice:
@@ -181,16 +183,11 @@ class Pwm(BasePeripheral):
         """`on_change` is given each GPIO whose level or signal may have changed."""
         super().__init__(mcu, "PWM")
 
-        def notifier(index: int) -> Callable[[], None]:
-            gpios = [gpio for gpio in range(30) if gpio // 2 % 8 == index]
+        def notify(index: int) -> None:
+            for gpio in _GPIOS[index]:
+                on_change(gpio)
 
-            def notify() -> None:
-                for gpio in gpios:
-                    on_change(gpio)
-
-            return notify
-
-        self.slices = [Slice(mcu, notifier(index)) for index in range(8)]
+        self.slices = [Slice(mcu, partial(notify, index)) for index in range(8)]
 
     def slice_of(self, gpio: int) -> Slice:
         return self.slices[gpio // 2 % 8]

@@ -105,6 +105,3 @@ class _Tap:
     def dpram_updated(self, offset: int, value: int) -> None:
         self._note(self._base + offset, value, True)
         self._block.dpram_updated(offset, value)
-
-    def reset(self) -> None:
-        self._block.reset()

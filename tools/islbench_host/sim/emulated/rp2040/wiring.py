@@ -63,7 +63,7 @@ class Wiring:
         for gpio in GPIOS:
             mcu.gpio[gpio].add_listener(partial(self._update, gpio))
         for board, wires in self._harness:
-            board.on_change(partial(self._read_inputs, board, wires))
+            board.on_change(partial(self._read_inputs, wires))
         self.refresh()
 
     def refresh(self) -> None:
@@ -71,8 +71,8 @@ class Wiring:
         self._inputs.clear()
         for gpio in GPIOS:
             self._update(gpio)
-        for board, wires in self._harness:
-            self._read_inputs(board, wires)
+        for gpio in self._ends:
+            self._sense(gpio)
 
     def join(self, first: int, second: int) -> None:
         """Fit a jumper wire. A program that drives its two ends against each other is stopped."""
@@ -127,7 +127,7 @@ class Wiring:
             if gpio in self._ends:
                 board, role = self._ends[gpio]
                 board.drive(role, signal)
-                self._read_inputs(board, next(w for b, w in self._harness if b is board))
+                self._read_inputs(next(w for b, w in self._harness if b is board))
             self._on_event()
         self._sense(gpio)
         if gpio in self._joined:
@@ -138,7 +138,7 @@ class Wiring:
         if self._mcu.gpio[gpio].function_select == FUNCTION_PWM:
             self._pwm.gpio_on_input(gpio)
 
-    def _read_inputs(self, board: Board, wires: Mapping[str, int]) -> None:
+    def _read_inputs(self, wires: Mapping[str, int]) -> None:
         for gpio in wires.values():
             self._sense(gpio)
 
