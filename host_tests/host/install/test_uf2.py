@@ -102,4 +102,4 @@ def test_refusals_lose_nothing(tmp_path, monkeypatch):
 def test_with_no_image_it_says_where_to_get_one(tmp_path, monkeypatch):
     monkeypatch.setattr(image, "find_image", lambda version="": None)
     result = CliRunner().invoke(app, ["build", "--uf2", str(tmp_path / "a.uf2")], input="n\n")
-    assert result.exit_code == 1 and f"save {image.URL} as" in result.output
+    assert result.exit_code == 1 and f"save {image.url()} as" in result.output

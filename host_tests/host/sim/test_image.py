@@ -19,7 +19,7 @@ def site(monkeypatch, tmp_path):
     answers = []
 
     def urlopen(url, timeout):
-        assert url == image.URL
+        assert url == image.url()
         if not answers:
             raise urllib.error.URLError("no network")
         return io.BytesIO(answers.pop())
@@ -70,6 +70,6 @@ def test_sim_asks_first_and_says_where_the_file_goes(site, tmp_path, answer, ser
     result = CliRunner().invoke(app, ["sim", "--rp2040", "--blank"], input=answer)
     assert result.exit_code == 1
     assert message in result.stderr and str(image.cache_path()) in result.stderr
-    assert f"Download {image.URL}" in result.stderr and result.stdout == ""
+    assert f"Download {image.url()}" in result.stderr and result.stdout == ""
     assert site == left
     assert not list(tmp_path.iterdir())

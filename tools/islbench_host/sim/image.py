@@ -18,7 +18,6 @@ SHA256 = {
     "1.25": "e0c40eacf1afc550a6add74888c48bb981b28788a6d75a62a0e2444e997b9864",
     "1.28W": "a0210c9c8a085391cb66f530c298a5a4fb804a9d072289254c24df5fdf210f7a",
 }
-URL = f"{SITE}/{NAMES[DEFAULT]}"
 
 
 def url(version: str = DEFAULT) -> str:

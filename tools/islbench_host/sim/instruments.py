@@ -7,6 +7,7 @@ import socketserver
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, Self
 
 from islbench_host.sim.board import Board
@@ -165,10 +166,7 @@ class Instruments:
 
     def __enter__(self) -> Self:
         for role, device in self.devices.items():
-
-            def answer(line: str, device: Device = device) -> Any:
-                return self._call(device.handle, line)
-
+            answer = partial(self._call, device.handle)
             self.resources[role] = serve(answer, self._serving)
         return self
 

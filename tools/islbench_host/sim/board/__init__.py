@@ -1,7 +1,7 @@
 """The model of a chip on its eval board. It shares nothing with the firmware."""
 
-from islbench_host.sim.board.back_door import FAULT_KINDS
-from islbench_host.sim.board.board import CHIPS, Board
+from islbench_host.sim.board.board import FAULT_KINDS, Board
+from islbench_host.sim.board.circuit import CHIPS
 from islbench_host.sim.board.quirks import QUIRKS
 from islbench_host.sim.board.senses import SENSE_SCALE, THIRD_INPUTS
 from islbench_host.sim.board.wires import ROLES

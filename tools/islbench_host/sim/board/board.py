@@ -1,114 +1,24 @@
-"""A chip on its eval board: wires to the Pico at the front, physical events at the back."""
+"""The board, with its back door: events and defects that are brought about from outside."""
 
-from collections.abc import Callable, Iterable
+import math
+from dataclasses import replace
+from typing import Any
 
-from islbench_host.sim.board.back_door import BackDoor
-from islbench_host.sim.board.bus import Bus
-from islbench_host.sim.board.chips.chip import Chip
-from islbench_host.sim.board.chips.circuit import Circuit
-from islbench_host.sim.board.chips.isl9769x import ISL97692, ISL97693, ISL97694A
-from islbench_host.sim.board.chips.isl97635a import ISL97635A
-from islbench_host.sim.board.chips.isl97671 import ISL97671
-from islbench_host.sim.board.chips.isl97672b import ISL97672B
-from islbench_host.sim.board.chips.isl97673 import ISL97673
-from islbench_host.sim.board.parts import Parts
+from islbench_host.sim.board.parts import require_positive
 from islbench_host.sim.board.power import sample
-from islbench_host.sim.board.power.operating_point import settle
-from islbench_host.sim.board.power.stage import PowerStage
-from islbench_host.sim.board.power.transient import Conditions
-from islbench_host.sim.board.quirks import Quirks
-from islbench_host.sim.board.rules import Rules
-from islbench_host.sim.board.senses import Senses, Setup
-from islbench_host.sim.board.timing import MS, Alarm, Wave
-from islbench_host.sim.board.wires import Wires
-from islbench_host.sim.clock import Clock
-from islbench_host.sim.signals import Drive, Signal
+from islbench_host.sim.board.power.leds import LedString
+from islbench_host.sim.board.power.stage import HOT_CELSIUS
+from islbench_host.sim.board.readings import Readings
+from islbench_host.sim.board.wires import ROLES
 
-_MODELS: dict[str, type[Chip]] = {
-    model.__name__: model
-    for model in (ISL97671, ISL97673, ISL97635A, ISL97672B, ISL97692, ISL97693, ISL97694A)
-}
-CHIPS = tuple(_MODELS)
+FAULT_KINDS = ("OPEN", "SHORT", "THERMAL", "OVERCURRENT", "UNDERVOLTAGE", "BUS")
+
+#: The top of the widest tolerance band of any chip's short-circuit threshold.
+_HIGHEST_SHORT_VOLTS = 9.25
 
 
-class Board(BackDoor):
-    """`fpwm=None` ties FPWM to VIN. `leds` is the count in a string and `vf` the volts of one.
-
-    The board is ideal unless it is `realistic`, or has a `seed` that also draws its tolerances.
-    """
-
-    def __init__(
-        self,
-        chip: str,
-        clock: Clock,
-        *,
-        rset: float | None = None,
-        fpwm: float | None = 200.0,
-        strings: Iterable[int] | None = None,
-        parallel: bool = False,
-        leds: int | None = None,
-        vf: float = 3.2,
-        ovp: float | None = None,
-        vin: float | None = None,
-        fsw: float = 600_000.0,
-        pullups: bool = True,
-        quirks: Iterable[str] = (),
-        realistic: bool = False,
-        seed: int | None = None,
-        inductance: float | None = None,
-        dcr: float | None = None,
-        fault_switch: bool = True,
-        cout: float = 9.4e-6,
-        third_input: str = "LIGH",
-    ) -> None:
-        if chip not in _MODELS:
-            raise ValueError(f"unknown chip {chip!r}; choose from {', '.join(CHIPS)}")
-        model = _MODELS[chip]
-        ratings = model.RATINGS
-        fitted = sorted(ratings.channels if strings is None else strings)
-        if not set(fitted) <= set(ratings.channels):
-            first, last = ratings.channels[0], ratings.channels[-1]
-            raise ValueError(f"the {chip} has channels {first} to {last}")
-        if fpwm is None and model.NEEDS_FPWM:
-            raise ValueError(f"the {chip} cannot have FPWM tied to VIN")
-        self._parts = parts = Parts(
-            rset=ratings.rset if rset is None else rset,
-            fpwm=fpwm,
-            fsw=fsw,
-            strings=tuple(fitted),
-            parallel=parallel,
-            leds=ratings.leds if leds is None else leds,
-            vf=vf,
-            ovp=ratings.ovp if ovp is None else ovp,
-            vin=ratings.vin if vin is None else vin,
-            inductance=ratings.electrical.inductance if inductance is None else inductance,
-            dcr=ratings.electrical.dcr if dcr is None else dcr,
-            cout=cout,
-            fault_switch=fault_switch,
-        )
-        reading = Quirks.named(quirks)
-        is_ideal = seed is None and not realistic
-        part = sample.ideal(ratings) if is_ideal else sample.realistic(ratings, seed)
-
-        self.chip = chip
-        self.clock = clock
-        self._vin = parts.vin
-        self._grounded = set()
-        self._brightest = 0.0
-        self._seen: object = None
-        self._callbacks: list[Callable[[], None]] = []
-        self._alarm = Alarm(clock, self._update)
-        self._rules = Rules(chip, clock)
-        self._wires = Wires(clock, pullups)
-        self._stage = PowerStage(ratings, part, parts, reading, self._alarm)
-        self._chip = model(
-            Circuit(parts, reading, self._wires, self._stage, self._alarm, self._rules)
-        )
-        self._bus = Bus(self._chip, self._wires, self._rules, self._update)
-        self._senses = Senses(ratings, parts)
-        self.broken_rules = self._rules.broken
-        self.writes = self._bus.writes
-        self.wire_third_input(third_input)
+class Board(Readings):
+    """A chip on its eval board: wires to the Pico at the front, physical events at the back."""
 
     def make_realistic(self) -> None:
         """Turn an ideal board into the typical one, with any faults that it has been given."""
@@ -116,99 +26,141 @@ class Board(BackDoor):
             self._stage.sample = sample.realistic(self._stage.ratings, None)
             self._update()
 
-    # The Pico's side.
+    def open_string(self, channel: int, open: bool = True) -> None:
+        self._change_string(channel, open=open)
 
-    def drive(self, role: str, signal: Signal) -> None:
-        before = self._wires.signals[role]
-        if signal == before:
-            return
-        self._alarm.catch_up()
-        self._wires.drive(role, signal)
-        if role == "SCL" and before is Drive.LOW:
-            self._bus.clock_pulse()
+    def short_leds(self, channel: int, count: int | None = None) -> None:
+        """Short `count` more LEDs; by default enough to pass the highest threshold."""
+        string = self._string(channel)
+        if count is None:
+            count = min(math.ceil(_HIGHEST_SHORT_VOLTS / string.vf), string.working)
+        self._change_string(channel, shorted=string.shorted + self._some_of(string, count))
+
+    def bypass_led(self, channel: int, count: int = 1) -> None:
+        """Open `count` more LEDs that each have a Zener diode across them."""
+        string = self._string(channel)
+        self._change_string(channel, bypassed=string.bypassed + self._some_of(string, count))
+
+    def set_forward_voltage(self, channel: int, volts: float) -> None:
+        """Set the forward voltage of a whole string, as it is with every LED working."""
+        string = self._string(channel)
+        self._change_string(channel, vf=require_positive("a forward voltage", volts) / string.leds)
+
+    def scale_current(self, channel: int, factor: float) -> None:
+        """Give a channel this many times the current of the chip's nominal channel."""
+        self._string(channel)
+        self._stage.mismatch[channel] = require_positive("a factor", factor)
         self._update()
 
-    def level(self, role: str) -> bool:
-        """What the Pico reads on a wire."""
-        return self._wires.waves[role].high_at(self.clock.now_ns)
+    def set_rset(self, ohms: float) -> None:
+        self._stage.full_scale = self._stage.ratings.gain / require_positive("rset", ohms)
+        self._update()
 
-    def wave(self, role: str) -> Wave:
-        """What is on a wire, leaving out I²C traffic."""
-        return self._wires.waves[role]
+    def set_dcr(self, ohms: float) -> None:
+        """Change the resistance of the inductor."""
+        if not self._stage.sample.realistic:
+            raise ValueError("the ideal board has no losses: give it a seed, or realistic=True")
+        self._stage.dcr = require_positive("dcr", ohms)
+        self._update()
 
-    def on_change(self, callback: Callable[[], None]) -> None:
-        """Have `callback` called after a wire, the light or a register has changed."""
-        self._callbacks.append(callback)
+    def add_leakage(self, amps: float) -> None:
+        """Draw this much more from VIN, also in shutdown."""
+        self._stage.leakage += require_positive("a leakage", amps)
+        self._update()
 
-    def i2c_start(self, address: int, read: bool, hz: float) -> bool:
-        """A start or repeated start. True is an ACK; a bus that is not free raises TimeoutError."""
-        self._alarm.catch_up()
-        return self._bus.start(address, read, hz)
+    def set_temperature(self, celsius: float) -> None:
+        self._stage.celsius = celsius
+        self._update()
 
-    def i2c_write(self, byte: int) -> bool:
-        return self._bus.write(byte)
+    def short_output(self) -> None:
+        self._stage.output_shorted = True
+        self._update()
 
-    def i2c_read(self) -> int:
-        return self._bus.read()
+    def set_vin(self, volts: float) -> None:
+        if not 0 <= volts < math.inf:
+            raise ValueError("VIN must be 0 or more")
+        self._stage.supply = volts
+        self._update()
 
-    def i2c_stop(self) -> None:
-        self._bus.stop()
+    def undervoltage(self) -> None:
+        """A dip in VIN that takes no time."""
+        vin = self.vin
+        self.set_vin(0.0)
+        self.set_vin(vin)
 
-    # Observing; the rest is in Readings.
+    def fail_bus(self, kind: str = "NAK", after: int = 0, count: int | None = None) -> None:
+        """After `after` more starts, fail `count` of them, or with None all until `repair`.
 
-    @property
-    def signals(self) -> dict[str, Signal]:
-        return dict(self._wires.signals)
+        For SDA_STUCK, `count` is the number of SCL pulses that free the bus.
+        """
+        self._bus.fail(kind, after, count)
+        self._update()
 
-    @property
-    def transfers(self) -> int:
-        return self._bus.transfers
+    def ignore_writes(self, register: int, while_off: bool = False) -> None:
+        """Acknowledge writes to a register and drop them, or only those made while BL_CTL is 0."""
+        self._bus.ignored[self._register(register)] = while_off
 
-    @property
-    def brightest(self) -> float:
-        """The highest `brightness` since this was assigned, the ISL97673's enable pulse aside."""
-        return self._brightest
+    def lose_at_switch_on(self, register: int) -> None:
+        """Put a register back to its reset value each time that BL_CTL is set."""
+        self._bus.lost.add(self._register(register))
 
-    @brightest.setter
-    def brightest(self, percent: float) -> None:
-        self._brightest = percent if self._chip.in_enable_pulse else max(percent, self.brightness)
+    def ground(self, role: str) -> None:
+        """Short a wire to ground, whatever the Pico drives."""
+        if role not in ROLES:
+            raise ValueError(f"unknown wire {role!r}; choose from {', '.join(ROLES)}")
+        self._grounded.add(role)
+        self._update()
 
-    def run(self, ms: float) -> None:
-        self.clock.advance(round(ms * MS))
+    def unplug(self) -> None:
+        self._stage.plugged = False
+        self._update()
 
-    def _update(self) -> None:
-        chip, stage, wires = self._chip, self._stage, self._wires
-        stage.vin = self._vin if self._stage.plugged else 0.0
-        self._sink()
-        chip.update()
-        self._sink()
-        self._point = settle(stage, chip.demand, chip.boost_hz, chip.slew)
-        self.brightest = self._brightest
-        self._note_conditions()
-        seen = (
-            (*wires.signals.values(), *wires.waves.values()),
-            (chip.demand, chip.registers.values, stage.lit, stage.peak, self._point),
-        )
-        if seen != self._seen:
-            self._seen = seen
-            # Last of all, because a callback may well drive a wire.
-            for callback in self._callbacks:
-                callback()
+    def repair(self) -> None:
+        """Remove every injected cause. What the chip has latched stays."""
+        self._stage.repair()
+        self._grounded.clear()
+        self._bus.repair()
+        self._update()
 
-    def _note_conditions(self) -> None:
-        chip, stage = self._chip, self._stage
-        conditions = Conditions(
-            vin=stage.vin,
-            connected=not self._cut_off,
-            running=stage.running,
-            shorted=stage.output_shorted,
-            boost_hz=chip.boost_hz,
-            demand=chip.demand,
-            point=self._point,
-            strings=stage.strings,
-        )
-        self._senses.note(self.clock.now_ns, conditions, Setup(self._third_input, stage.full_scale))
+    def inject(self, kind: str, channel: int | None = None) -> None:
+        """Inject one of `FAULT_KINDS`. OPEN and SHORT take a channel."""
+        kind = kind.upper()
+        if kind not in FAULT_KINDS:
+            raise ValueError(f"unknown fault {kind!r}; choose from {', '.join(FAULT_KINDS)}")
+        if kind in ("OPEN", "SHORT"):
+            if channel is None:
+                raise ValueError(f"{kind} needs a channel")
+            (self.open_string if kind == "OPEN" else self.short_leds)(channel)
+        elif channel is not None:
+            raise ValueError(f"{kind} takes no channel")
+        elif kind == "THERMAL":
+            self.set_temperature(HOT_CELSIUS + 10)
+        elif kind == "OVERCURRENT":
+            self.short_output()
+        elif kind == "UNDERVOLTAGE":
+            self.undervoltage()
+        else:
+            self.fail_bus()
 
-    def _sink(self) -> None:
-        low = ("SDA" if self._bus.stuck else None, self._chip.flagged and self._chip.flag_wire)
-        self._wires.sink(frozenset(role for role in (*low, *self._grounded) if role))
+    def _string(self, channel: int) -> LedString:
+        if channel not in self._stage.strings:
+            fitted = ", ".join(map(str, self.strings)) or "none"
+            raise ValueError(f"no string on channel {channel}; this {self.chip} has {fitted}")
+        return self._stage.strings[channel]
+
+    def _change_string(self, channel: int, **changes: Any) -> None:
+        # In a copy, because the senses remember the strings as they were.
+        changed = replace(self._string(channel), **changes)
+        self._stage.strings = self._stage.strings | {channel: changed}
+        self._update()
+
+    def _register(self, register: int) -> int:
+        if register not in self.registers:
+            raise ValueError(f"the {self.chip} has no register 0x{register:02X}")
+        return register
+
+    @staticmethod
+    def _some_of(string: LedString, count: int) -> int:
+        if not 0 <= count <= string.working:
+            raise ValueError(f"the string has {string.working} working LEDs, not {count}")
+        return count

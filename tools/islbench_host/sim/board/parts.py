@@ -6,21 +6,21 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Parts:
-    """The fields are the keywords of `Board`."""
+    """The fields are keywords of `Board`. Each chip's `Ratings` fill in the first six."""
 
     rset: float
-    fpwm: float | None
-    fsw: float
-    strings: tuple[int, ...]
-    parallel: bool
-    leds: int
-    vf: float
-    ovp: float
     vin: float
-    inductance: float
+    leds: int  # in a string
+    ovp: float
+    inductance: float  # as in the datasheet's efficiency rows
     dcr: float
-    cout: float
-    fault_switch: bool
+    vf: float = 3.2  # of one LED
+    fpwm: float | None = 200.0  # None ties the pin to VIN
+    fsw: float = 600_000.0
+    strings: tuple[int, ...] = ()
+    parallel: bool = False
+    cout: float = 9.4e-6
+    fault_switch: bool = True
 
     def __post_init__(self) -> None:
         for name in ("rset", "fpwm", "fsw", "leds", "vf", "ovp", "inductance", "dcr", "cout"):

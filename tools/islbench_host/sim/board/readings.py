@@ -1,26 +1,19 @@
 """What can be seen and measured on a board, with no effect on it."""
 
-from islbench_host.sim.board.chips.chip import Chip
-from islbench_host.sim.board.parts import Parts
-from islbench_host.sim.board.power.operating_point import OperatingPoint
-from islbench_host.sim.board.power.stage import PowerStage
-from islbench_host.sim.board.senses import SENSE_SCALE, THIRD_INPUTS, Senses
+from islbench_host.sim.board.circuit import Circuit
+from islbench_host.sim.board.senses import SENSE_SCALE, THIRD_INPUTS
 from islbench_host.sim.board.timing import Wave
-from islbench_host.sim.clock import Clock
+from islbench_host.sim.signals import Signal
 
 
-class Readings:
-    """The observing half of `Board`."""
+class Readings(Circuit):
+    @property
+    def signals(self) -> dict[str, Signal]:
+        return dict(self._wires.signals)
 
-    chip: str
-    clock: Clock
-    _parts: Parts
-    _vin: float
-    _point: OperatingPoint
-    _chip: Chip
-    _stage: PowerStage
-    _senses: Senses
-    _third_input: str
+    @property
+    def transfers(self) -> int:
+        return self._bus.transfers
 
     @property
     def channels(self) -> list[int]:
@@ -64,18 +57,8 @@ class Readings:
         return {ch: self.duty * self._point.amps.get(ch, 0.0) for ch in self.channels}
 
     @property
-    def brightness(self) -> float:
-        """The nominal average current of a lit channel, in percent of full scale."""
-        return 100 * self.duty * (self._stage.peak / self._stage.full_scale)
-
-    @property
     def vout(self) -> float:
-        return 0.0 if self._cut_off else self._point.vout
-
-    @property
-    def _cut_off(self) -> bool:
-        """The ideal board's VOUT rests at VIN, as if it had no fault switch."""
-        return self._stage.sample.realistic and self._stage.fault_switch and not self._chip.awake
+        return 0.0 if self._chip.cuts_off_vin else self._point.vout
 
     def pin_volts(self, pin: str) -> float:
         """What a probe reads on OVP, VDC, RSET or a channel's pin such as CH2, while lit."""
@@ -84,11 +67,11 @@ class Readings:
             amps = self._point.amps.get(channel := int(pin[2:]))
             return self.vout - stage.strings[channel].volts(amps) if amps else 0.0
         volts = stage.ratings.electrical.pin_volts[pin]
-        return volts * self.vout / self._parts.ovp if pin == "OVP" else min(volts, self.vin)
+        return volts * self.vout / stage.parts.ovp if pin == "OVP" else min(volts, self.vin)
 
     @property
     def vin(self) -> float:
-        return self._vin
+        return self._stage.supply
 
     @property
     def input_current(self) -> float:

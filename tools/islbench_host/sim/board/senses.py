@@ -1,7 +1,6 @@
 """The volts at the Pico's ADC pins, now or in the recent past."""
 
 from bisect import bisect_right
-from typing import NamedTuple
 
 from islbench_host.sim.board.parts import Parts
 from islbench_host.sim.board.power.ratings import Ratings
@@ -18,13 +17,6 @@ THIRD_INPUTS = {"LIGH": SENSE_SCALE["LIGH"], "IIN": 1.0, "VIN": SENSE_SCALE["VOL
 _KEPT_NS = 15_000 * MS
 
 
-class Setup(NamedTuple):
-    """What the third input depends on besides the converter."""
-
-    third_input: str
-    full_scale: float
-
-
 class Senses:
     """Notes each change, which costs little, and works out what came of it only when asked."""
 
@@ -32,33 +24,32 @@ class Senses:
         self._ratings, self._parts = ratings, parts
         self._times: list[int] = []
         self._transients: list[Transient] = []
-        self._setups: list[Setup] = []
 
-    def note(self, now_ns: int, conditions: Conditions, setup: Setup) -> None:
-        times, transients, setups = self._times, self._transients, self._setups
-        if times and conditions == transients[-1].conditions and setup == setups[-1]:
+    def note(self, now_ns: int, conditions: Conditions) -> None:
+        times, transients = self._times, self._transients
+        if times and conditions == transients[-1].conditions:
             return
         times.append(now_ns)
         transients.append(Transient(self._ratings, self._parts, conditions, now_ns))
-        setups.append(setup)
         if (old := bisect_right(times, now_ns - _KEPT_NS) - 1) > 100:
-            del times[:old], transients[:old], setups[:old]
+            del times[:old], transients[:old]
 
     def volts(self, role: str, at_ns: float) -> float:
         index = max(bisect_right(self._times, at_ns) - 1, 0)
         transient = self._transients[index]
         if not (transient.begun or transient.is_over(at_ns)):
             self._begin(index)
-        return self._read(role, index, transient.state(at_ns), at_ns)
+        return self._read(role, transient, transient.state(at_ns), at_ns)
 
     def settled_volts(self, role: str, at_ns: float) -> float:
-        return self._read(role, -1, self._transients[-1].regulated, at_ns)
+        latest = self._transients[-1]
+        return self._read(role, latest, latest.regulated, at_ns)
 
-    def _read(self, role: str, index: int, state: State, at_ns: float) -> float:
+    def _read(self, role: str, transient: Transient, state: State, at_ns: float) -> float:
         if role not in SENSE_SCALE:
             raise ValueError(f"unknown sensor {role!r}; choose from {', '.join(SENSE_SCALE)}")
-        transient, setup = self._transients[index], self._setups[index]
-        wired = setup.third_input if role == "LIGH" else role
+        now = transient.conditions
+        wired = now.third_input if role == "LIGH" else role
         if wired == "VOLT":
             value = state.sensed_vout
         elif wired == "VIN":
@@ -68,10 +59,10 @@ class Senses:
         elif wired == "CURR":
             value = sum(transient.led_amps(state, at_ns).values())
         else:
-            strings, value = transient.conditions.strings, 0.0
+            strings, value = now.strings, 0.0
             for channel, amps in transient.led_amps(state, at_ns).items():
                 lit = strings[channel].working / strings[channel].leds
-                value += 100 * lit * amps / setup.full_scale / len(strings)
+                value += 100 * lit * amps / now.full_scale / len(strings)
         scale = THIRD_INPUTS[wired] if role == "LIGH" else SENSE_SCALE[role]
         return min(value / scale, LOGIC_VOLTS)
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar
 
-from islbench_host.sim.board.chips.circuit import Circuit
 from islbench_host.sim.board.chips.registers import Layout, Registers
 from islbench_host.sim.board.power.ratings import Ratings
-from islbench_host.sim.board.power.stage import Demand
-from islbench_host.sim.board.rules import above, below, frequency_range
+from islbench_host.sim.board.power.stage import Demand, PowerStage
+from islbench_host.sim.board.rules import Rules, above, below, frequency_range
 from islbench_host.sim.board.timing import MS, Wave
+from islbench_host.sim.board.wires import Wires
 
 SHORTEST_PULSE_NS = 350
 UNPOWERED_VOLTS = 1.0
@@ -32,10 +32,10 @@ class Chip(ABC):
     BUS_HZ: ClassVar[tuple[float, float]] = (0, 400_000)
     BUS_READY_NS: ClassVar[float] = 0
 
-    def __init__(self, circuit: Circuit, registers: Registers | None = None) -> None:
-        self.parts, self.quirks, self.wires = circuit.parts, circuit.quirks, circuit.wires
-        self.stage, self.alarm, self.rules = circuit.stage, circuit.alarm, circuit.rules
-        self.registers = registers or Registers(Layout(), circuit)
+    def __init__(self, stage: PowerStage, wires: Wires, rules: Rules) -> None:
+        self.stage, self.wires, self.rules = stage, wires, rules
+        self.parts, self.quirks, self.alarm = stage.parts, stage.quirks, stage.alarm
+        self.registers = self.make_registers()
         self.awake = False
         self.awake_ns = 0
         self.demand = Demand()
@@ -55,6 +55,9 @@ class Chip(ABC):
     @property
     @abstractmethod
     def short_threshold(self) -> float | None: ...
+
+    def make_registers(self) -> Registers:
+        return Registers(Layout(), self.stage, self.rules)
 
     @property
     def boost_hz(self) -> float:
@@ -152,6 +155,11 @@ class Chip(ABC):
     def has_fault(self) -> bool:
         stage = self.stage
         return self.awake and (bool(stage.faulted) or stage.overheated or stage.overcurrent)
+
+    @property
+    def cuts_off_vin(self) -> bool:
+        """The ideal board's VOUT rests at VIN, as if it had no fault switch."""
+        return self.stage.sample.realistic and self.stage.fault_switch and not self.awake
 
     @property
     def _paused(self) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from islbench_host.sim.board.chips import smbus
 from islbench_host.sim.board.chips.chip import Chip
-from islbench_host.sim.board.chips.circuit import Circuit
 from islbench_host.sim.board.chips.registers import CONTROL, Layout
-from islbench_host.sim.board.chips.smbus import BRT, BRTDC, CHANNELS, CONFIG, IDENTITY, STATUS
+from islbench_host.sim.board.chips.smbus import BRT, BRTDC, CHANNELS, CONFIG
+from islbench_host.sim.board.parts import Parts
 from islbench_host.sim.board.power.ratings import Electrical, Ratings
 from islbench_host.sim.board.power.stage import Demand
 from islbench_host.sim.board.rules import above, below, frequency_range
@@ -47,8 +47,6 @@ class ISL97635A(Chip):
             switch_ohms=0.13,
             switch_limit_amps=2.75,
             most_duty=(0.82, 0.82),
-            inductance=8.2e-6,
-            dcr=0.106,
             least_pulse_ns=(0, 0),
             pin_volts={"VDC": 5.2, "RSET": 0.7, "OVP": 1.2},
             edge_ns=17,
@@ -57,10 +55,7 @@ class ISL97635A(Chip):
         soft_start_amps=0.375,
         soft_start_steps_ns=1 * MS,
         fault_amps=18e-6,
-        rset=36_600,
-        vin=12.0,
-        leds=8,
-        ovp=32.2,
+        parts=Parts(rset=36_600, vin=12.0, leds=8, ovp=32.2, inductance=8.2e-6, dcr=0.106),
         timeout_ns=6 * MS,
         warm_open_ns=800 * US,
         warm_short_ns=420 * US,
@@ -81,20 +76,12 @@ class ISL97635A(Chip):
 
     registers: smbus.SmbusRegisters
 
-    def __init__(self, circuit: Circuit) -> None:
-        config = 0x0F if circuit.quirks.config_resets_to_0x0f else 0xFF
-        defaults = {
-            BRT: 0xFF,
-            CONTROL: 0x00,
-            STATUS: 0x00,
-            IDENTITY: 0xC8,
-            BRTDC: 0xFF,
-            CONFIG: config,
-            CHANNELS: 0xFF,
-        }
+    def make_registers(self) -> smbus.SmbusRegisters:
+        config = 0x0F if self.quirks.config_resets_to_0x0f else 0xFF
+        defaults = smbus.DEFAULTS | {CONFIG: config, CHANNELS: 0xFF}
         unspecified = {CONFIG: 0xF8, CHANNELS: 0xC0}
         layout = Layout(defaults, unspecified | {CONTROL: 0xF8}, unspecified)
-        super().__init__(circuit, smbus.SmbusRegisters(layout, circuit))
+        return smbus.SmbusRegisters(layout, self.stage, self.rules)
 
     @property
     def short_threshold(self) -> float | None:

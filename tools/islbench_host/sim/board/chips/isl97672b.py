@@ -21,7 +21,7 @@ class ISL97672B(Chip):
             short_threshold=(1.0, 1.18),
             shutdown_amps=(0, 5e-6),
         ),
-        rset=20_100,
+        parts=replace(RATINGS.parts, rset=20_100),
     )
     WIRES = ("EN", "PWM")
     INPUT_HZ = (200, 30_000)

@@ -23,7 +23,12 @@ FIXED_DELAY = 0x01  # as register 0x0A would hold it
 class ISL97673(PhaseShiftChip):
     # Its text has neither the 800 µs time-out nor the restart at 100 °C, which leaves the
     # electrical table's 23 °C of hysteresis.
-    RATINGS = replace(RATINGS, rset=20_100, warm_open_ns=math.inf, restart_celsius=(127.0, 100.0))
+    RATINGS = replace(
+        RATINGS,
+        parts=replace(RATINGS.parts, rset=20_100),
+        warm_open_ns=math.inf,
+        restart_celsius=(127.0, 100.0),
+    )
     LAYOUT = Layout(DEFAULTS, RESERVED)
     WIRES = ("PWM", "SEL", "SDA", "SCL", "PULLUP")
     ENABLE_WIRE = "PWM"

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from islbench_host.sim.board.chips import smbus
 from islbench_host.sim.board.chips.chip import Chip
-from islbench_host.sim.board.chips.circuit import Circuit
 from islbench_host.sim.board.chips.registers import CONTROL, Layout
+from islbench_host.sim.board.parts import Parts
 from islbench_host.sim.board.power.ratings import Electrical, Ratings
 from islbench_host.sim.board.power.stage import Demand
 from islbench_host.sim.board.rules import above, frequency_range
@@ -17,16 +17,7 @@ EQUAL_PHASE = 0x80  # in PHASE
 DIRECT_PWM = 0x40  # in CONFIG
 PWM_TO_DC = 0x20
 
-DEFAULTS = {
-    smbus.BRT: 0xFF,
-    CONTROL: 0x00,
-    smbus.STATUS: 0x00,
-    smbus.IDENTITY: 0xC8,
-    smbus.BRTDC: 0xFF,
-    smbus.CONFIG: 0x1F,
-    smbus.CHANNELS: 0x3F,
-    PHASE: 0x00,
-}
+DEFAULTS = smbus.DEFAULTS | {smbus.CONFIG: 0x1F, smbus.CHANNELS: 0x3F, PHASE: 0x00}
 RESERVED = {CONTROL: 0xF8, smbus.CONFIG: 0x80, smbus.CHANNELS: 0xC0}
 
 LONGEST_OFF_NS = 28 * MS
@@ -51,8 +42,6 @@ RATINGS = Ratings(
         switch_ohms=0.235,
         switch_limit_amps=2.0,
         most_duty=(0.90, 0.81),
-        inductance=10e-6,
-        dcr=0.101,
         least_pulse_ns=(250, 350),
         pin_volts={"VDC": 4.8, "RSET": 1.22, "OVP": 1.22},
         edge_ns=19,
@@ -61,10 +50,7 @@ RATINGS = Ratings(
     soft_start_amps=0.275,
     soft_start_steps_ns=8 * MS,
     fault_amps=21e-6,
-    rset=20_520,
-    vin=12.0,
-    leds=10,
-    ovp=40.0,
+    parts=Parts(rset=20_520, vin=12.0, leds=10, ovp=40.0, inductance=10e-6, dcr=0.101),
     warm_open_ns=800 * US,
     soft_start_ns=8 * MS,
     restart_celsius=(100.0, 127.0),
@@ -86,8 +72,8 @@ class PhaseShiftChip(Chip):
 
     registers: smbus.SmbusRegisters
 
-    def __init__(self, circuit: Circuit) -> None:
-        super().__init__(circuit, smbus.SmbusRegisters(self.LAYOUT, circuit))
+    def make_registers(self) -> smbus.SmbusRegisters:
+        return smbus.SmbusRegisters(self.LAYOUT, self.stage, self.rules)
 
     @property
     def config(self) -> int:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import ClassVar
 
 from islbench_host.sim.board.chips.chip import Chip
-from islbench_host.sim.board.chips.circuit import Circuit
 from islbench_host.sim.board.chips.registers import CONTROL, Layout, Registers
+from islbench_host.sim.board.parts import Parts
 from islbench_host.sim.board.power.ratings import Electrical, Ratings
 from islbench_host.sim.board.power.stage import Demand
 from islbench_host.sim.board.rules import above, frequency_range
@@ -43,8 +43,6 @@ _RATINGS = Ratings(
         switch_ohms=0.212,
         switch_limit_amps=2.8,
         most_duty=(0.935, 0.93),
-        inductance=10e-6,
-        dcr=0.15,
         least_pulse_ns=(250, 300),  # figure 17 shows 300 ns
         pin_volts={"OVP": 1.22},
         edge_ns=12,
@@ -55,10 +53,7 @@ _RATINGS = Ratings(
     soft_start_amps=0.35,
     soft_start_steps_ns=7 * MS,
     fault_amps=0.0,
-    rset=35_500,
-    vin=3.7,
-    leds=6,
-    ovp=25.41,
+    parts=Parts(rset=35_500, vin=3.7, leds=6, ovp=25.41, inductance=10e-6, dcr=0.15),
     soft_start_ns=7 * MS,
 )
 
@@ -107,7 +102,7 @@ class BatteryChip(Chip):
 
 
 class ISL97692(BatteryChip):
-    RATINGS = replace(_RATINGS, channels=range(1, 5), rset=26_700)
+    RATINGS = replace(_RATINGS, channels=range(1, 5), parts=replace(_RATINGS.parts, rset=26_700))
     WIRES = ("EN", "PWM", "SEL")
 
     def reset(self) -> None:
@@ -137,8 +132,8 @@ class ISL97694A(BatteryChip):
     #: How long SCL must be low in a running chip to count as "tied to GND". Not published.
     SCL_TIED_NS = 25 * MS
 
-    def __init__(self, circuit: Circuit) -> None:
-        super().__init__(circuit, Registers(self.LAYOUT, circuit))
+    def make_registers(self) -> Registers:
+        return Registers(self.LAYOUT, self.stage, self.rules)
 
     def reset(self) -> None:
         super().reset()

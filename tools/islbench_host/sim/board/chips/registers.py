@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from islbench_host.sim.board.chips.circuit import Circuit
-from islbench_host.sim.board.power.stage import Demand
+from islbench_host.sim.board.power.stage import Demand, PowerStage
+from islbench_host.sim.board.rules import Rules
 
 # Every chip with a bus has these.
 CONTROL = 0x01
@@ -20,9 +20,10 @@ class Layout:
 
 
 class Registers:
-    def __init__(self, layout: Layout, circuit: Circuit) -> None:
+    def __init__(self, layout: Layout, stage: PowerStage, rules: Rules) -> None:
         self.layout = layout
-        self._quirks = circuit.quirks
+        self._stage, self._rules = stage, rules
+        self._quirks, self._alarm = stage.quirks, stage.alarm
         #: What a read of each register gives.
         self.values: dict[int, int] = {}
         self.reset()

@@ -1,7 +1,6 @@
 """The registers at address 0x2C: FN7631.3 table 2A, FN7633.3 table 3A, FN6564.3 table 2A."""
 
-from islbench_host.sim.board.chips.circuit import Circuit
-from islbench_host.sim.board.chips.registers import BL_CTL, CONTROL, Layout, Registers
+from islbench_host.sim.board.chips.registers import BL_CTL, CONTROL, Registers
 from islbench_host.sim.board.power.stage import Demand
 from islbench_host.sim.board.timing import MS
 
@@ -29,15 +28,13 @@ VSC = 0x03  # in CONFIG
 FSW = 0x04
 # fmt: on
 
+DEFAULTS = {BRT: 0xFF, CONTROL: 0x00, STATUS: 0x00, IDENTITY: 0xC8, BRTDC: 0xFF}
+
 BL_STAT_DELAY_NS = 3 * MS
 LONGEST_DELAY_NS = 4 * MS  # from BL_CTL until the light is on
 
 
 class SmbusRegisters(Registers):
-    def __init__(self, layout: Layout, circuit: Circuit) -> None:
-        self._stage, self._alarm, self._rules = circuit.stage, circuit.alarm, circuit.rules
-        super().__init__(layout, circuit)
-
     def reset(self) -> None:
         super().reset()
         self._switched_on_ns = 0

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from islbench_host.sim.board.power.boost import input_amps
 from islbench_host.sim.board.power.stage import Demand, PowerStage
 
 LINE_REGULATION = 0.001  # over the whole range of VIN
@@ -20,7 +21,7 @@ def settle(stage: PowerStage, demand: Demand, boost_hz: float, slew: int | None)
     sample, ratings, duty = stage.sample, stage.ratings, demand.wave.duty
     peak = stage.peak * sample.gain * _share_of_pulse(stage, demand)
     if sample.realistic:
-        peak *= 1 + LINE_REGULATION * (stage.vin - ratings.vin) / ratings.highest_vin
+        peak *= 1 + LINE_REGULATION * (stage.vin - ratings.parts.vin) / ratings.highest_vin
     amps = {channel: peak * stage.mismatch[channel] for channel in stage.lit}
     total, own = sum(amps.values()), _own_amps(stage, demand)
     if not total or not sample.realistic:
@@ -33,7 +34,7 @@ def settle(stage: PowerStage, demand: Demand, boost_hz: float, slew: int | None)
     def at(share: float) -> OperatingPoint:
         vout = stage.vout if share == 1 else stage.vout_for(stage.peak * share)
         load = total * share * together + vout / ratings.electrical.divider_ohms
-        drawn = stage.boost.input_amps(stage.vin, vout, load, boost_hz, slew or 100)
+        drawn = input_amps(stage, vout, load, boost_hz, slew or 100)
         scaled = {channel: each * share for channel, each in amps.items()}
         return OperatingPoint(scaled, vout, own + drawn * duty / together, own)
 

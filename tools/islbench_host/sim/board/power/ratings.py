@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from islbench_host.sim.board.parts import Parts
+
 Span = tuple[float, float]
 
 
@@ -20,8 +22,6 @@ class Electrical:
     switch_ohms: float
     switch_limit_amps: float
     most_duty: Span  # of the boost, at 600 kHz and at 1.2 MHz
-    inductance: float  # as in the efficiency rows
-    dcr: float
     least_pulse_ns: Span  # that lights in direct mode
     pin_volts: dict[str, float]  # typical. OVP's is where it limits VOUT
     # No table gives these two.
@@ -45,12 +45,7 @@ class Ratings:
     soft_start_amps: float  # each of the current limit's eight steps
     soft_start_steps_ns: float  # from the first to the last
     fault_amps: float  # which pull the fault switch's gate down
-
-    # The parts on its board, unless the user names others.
-    rset: float
-    vin: float
-    leds: int
-    ovp: float
+    parts: Parts  # on its board, unless the user names others
 
     timeout_ns: float | None = None  # before a bad channel is shut off; None: six PWM cycles
     warm_open_ns: float = math.inf  # the same above the lower temperature threshold

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from islbench_host.sim.board.parts import Parts
-from islbench_host.sim.board.power.boost import Boost
 from islbench_host.sim.board.power.leds import RATED_AMPS, LedString
 from islbench_host.sim.board.power.ratings import Ratings
 from islbench_host.sim.board.power.sample import Sample
@@ -43,10 +42,9 @@ class PowerStage:
         self.ratings = ratings
         self.sample = sample
         self.fault_switch = parts.fault_switch and ratings.electrical.has_fault_switch
-        self._parts = parts
-        self._quirks = quirks
-        self._alarm = alarm
-        self.vin = parts.vin
+        self.parts = parts
+        self.quirks = quirks
+        self.alarm = alarm
         self.repair()
         # What comes of it.
         self.powered = True
@@ -59,17 +57,22 @@ class PowerStage:
 
     def repair(self) -> None:
         """Set all that the back door can change to how the board was built."""
-        parts, sample = self._parts, self.sample
+        parts, sample = self.parts, self.sample
         self.strings = {
             ch: LedString(parts.leds, parts.vf * sample.forward_voltage[ch]) for ch in parts.strings
         }
-        self.boost = Boost(self.ratings.electrical, parts.inductance, parts.dcr)
+        self.dcr = parts.dcr
         self.full_scale = self.ratings.gain / parts.rset
         self.mismatch = dict(sample.mismatch)
+        self.supply = parts.vin
         self.leakage = 0.0
         self.celsius = ROOM_CELSIUS
         self.output_shorted = False
         self.plugged = True
+
+    @property
+    def vin(self) -> float:
+        return self.supply if self.plugged else 0.0
 
     def reset(self) -> None:
         self.retry()
@@ -77,7 +80,7 @@ class PowerStage:
         self._suspects: dict[int, int] = {}
         self._has_run = False
         self._conducted_ns = self._duty = 0.0
-        self._updated_ns = self._alarm.now_ns
+        self._updated_ns = self.alarm.now_ns
         if self.ratings.restart_celsius is not None:
             self.overheated = False
 
@@ -118,27 +121,27 @@ class PowerStage:
 
     def _soft_starting(self, duty: float) -> bool:
         """At its slowest, the soft start moves on only while the LEDs conduct."""
-        if not self._quirks.slow_soft_start:
+        if not self.quirks.slow_soft_start:
             return False
-        now_ns = self._alarm.now_ns
+        now_ns = self.alarm.now_ns
         self._conducted_ns += self._duty * (now_ns - self._updated_ns)
         self._duty, self._updated_ns = duty, now_ns
         if not self.running:
             self._conducted_ns = 0.0
         left_ns = round(self.ratings.soft_start_ns - self._conducted_ns)
-        return left_ns > 0 and not (duty and self._alarm.passed(now_ns + left_ns / duty))
+        return left_ns > 0 and not (duty and self.alarm.passed(now_ns + left_ns / duty))
 
     def _check_temperature(self) -> None:
         restart = self.ratings.restart_celsius
         if self.celsius >= HOT_CELSIUS and not self.overheated:
             self.overheated = True
             self._trips += 1
-        elif restart and self.celsius <= restart[self._quirks.other_restart_temperature]:
+        elif restart and self.celsius <= restart[self.quirks.other_restart_temperature]:
             self.overheated = False
 
     def _check_output(self, awake_ns: int) -> None:
         if self.output_shorted:
-            checked = self._alarm.passed(awake_ns + self.ratings.output_check_ns)
+            checked = self.alarm.passed(awake_ns + self.ratings.output_check_ns)
             self.overcurrent |= checked or self._has_run
         elif not self.ratings.output_short_latches:
             self.overcurrent = False
@@ -152,17 +155,15 @@ class PowerStage:
             for channel in channels
             if channel not in self.faulted
         }
-        self.lit = [
-            ch for ch, volts in needs.items() if volts + ratings.headroom <= self._parts.ovp
-        ]
+        self.lit = [ch for ch, volts in needs.items() if volts + ratings.headroom <= self.parts.ovp]
         if not needs:
             self.vout = 0.0 if self.output_shorted else self.vin
             return {}
         if len(self.lit) < len(needs):
             # Out of regulation, so the high voltage on the good channels is not taken for a short.
-            self.vout = self._parts.ovp
+            self.vout = self.parts.ovp
             return {ch: ratings.warm_open_ns for ch in needs if ch not in self.lit}
-        self.vout = max(self.vout_for(amps), ratings.lowest_vout * self._parts.ovp)
+        self.vout = max(self.vout_for(amps), ratings.lowest_vout * self.parts.ovp)
         if short_volts is None:
             return {}
         limit = short_volts * self.sample.short_threshold
@@ -170,12 +171,12 @@ class PowerStage:
 
     def _time_out(self, bad: dict[int, float], wave: Wave) -> list[int]:
         """Returns the channels that have looked bad for long enough."""
-        self._suspects = {ch: self._suspects.get(ch, self._alarm.now_ns) for ch in bad}
-        steady_ns = STEADY_CYCLE_NS * (2 if self._quirks.slow_steady_cycle else 1)
+        self._suspects = {ch: self._suspects.get(ch, self.alarm.now_ns) for ch in bad}
+        steady_ns = STEADY_CYCLE_NS * (2 if self.quirks.slow_steady_cycle else 1)
         timeout_ns = self.ratings.timeout_ns or 6 * (wave.period_ns or steady_ns)
         warm = self.celsius >= WARM_CELSIUS
         return [
             channel
             for channel, since_ns in self._suspects.items()
-            if self._alarm.passed(since_ns + min(timeout_ns, bad[channel] if warm else math.inf))
+            if self.alarm.passed(since_ns + min(timeout_ns, bad[channel] if warm else math.inf))
         ]

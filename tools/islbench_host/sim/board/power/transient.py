@@ -35,7 +35,7 @@ _GATE_CLAMP_VOLTS = 7.0
 
 
 class Conditions(NamedTuple):
-    """All that the converter depends on. They stand until the board's next event."""
+    """All that the converter and its senses depend on. They stand until the board's next event."""
 
     vin: float
     connected: bool  # to VIN, by the fault switch or for lack of one
@@ -45,6 +45,8 @@ class Conditions(NamedTuple):
     demand: Demand
     point: OperatingPoint
     strings: dict[int, LedString]
+    full_scale: float
+    third_input: str
 
 
 class State(NamedTuple):
