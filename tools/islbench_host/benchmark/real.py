@@ -16,8 +16,7 @@ def round_trips(bench: Client) -> Iterator[Figure]:
     """Lights the panel at up to 5%, then shuts down and gives the settings back."""
     with Run(bench) as run:
         query = "BRIG?"
-        if "I2C" in bench.choices("control"):
-            run.set("control", "I2C")
+        if bench.control == "I2C":  # under pin control the bus may be tied to ground
             run.set("mode", "REG")
             query = "REG? 2"
         run.set("brightness", 2)

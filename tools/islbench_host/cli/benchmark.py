@@ -39,6 +39,11 @@ def benchmark(
     With --port, measure the round trips through that port instead. This lights the panel dimly.
     """
     if context.obj:
+        groups = set(only or ()) - {"round-trips"}
+        if groups or bus_time is not None or micropython != "1.28" or slowdown > 1:
+            raise typer.BadParameter(
+                "these options need the emulated Pico: drop --port and ISLBENCH_PORT"
+            )
         from islbench_host.benchmark.real import round_trips
 
         with open_bench(context) as bench:
