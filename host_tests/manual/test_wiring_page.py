@@ -1,4 +1,4 @@
-"""docs/wiring.md and its picture against the default pins, the Pico's header and the datasheets."""
+"""docs/wiring.md and both SVGs against the default pins, the Pico's header and the datasheets."""
 
 import re
 from pathlib import Path
@@ -6,13 +6,14 @@ from xml.etree import ElementTree
 
 import pytest
 
-from generate.wiring import picture
 from islbench.wiring.pins import default_pins
+from islbench_host.runs.selftest.jumpers import JUMPERS
 from islbench_host.sim.pico import HARNESS, SENSORS
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = (DOCS / "wiring.md").read_text(encoding="utf-8")
 PICTURE = (DOCS / "wiring.svg").read_text(encoding="utf-8")
+JUMPERS_PICTURE = (DOCS / "jumpers.svg").read_text(encoding="utf-8")
 
 PINOUT = """
     GP0 GP1 GND GP2 GP3 GP4 GP5 GND GP6 GP7 GP8 GP9 GND GP10 GP11 GP12 GP13 GND GP14 GP15
@@ -37,9 +38,9 @@ def rows(first_heading):
     return {row[0]: dict(zip(heading[1:], row[1:], strict=True)) for row in body}
 
 
-def labels(style):
+def labels(style, picture=PICTURE):
     """The picture's texts of one class, as (words, x, y)."""
-    texts = ElementTree.fromstring(PICTURE).findall("{*}text")
+    texts = ElementTree.fromstring(picture).findall("{*}text")
     return [
         (text.text, int(text.get("x")), int(text.get("y")))
         for text in texts
@@ -47,8 +48,8 @@ def labels(style):
     ]
 
 
-def nearest_in_row(style, x, y):
-    return min((abs(at - x), words) for words, at, row in labels(style) if row == y)[1]
+def nearest_in_row(style, x, y, picture=PICTURE):
+    return min((abs(at - x), words) for words, at, row in labels(style, picture) if row == y)[1]
 
 
 @pytest.mark.parametrize("chip", CHIP_PINS)
@@ -57,8 +58,10 @@ def test_the_table_has_the_datasheets_pins(chip):
     assert {role: int(c.split(", ")[1]) for role, c in cells.items() if c} == CHIP_PINS[chip]
 
 
-def test_the_picture_numbers_the_header_as_the_pico_does():
-    drawn = {int(nearest_in_row("number", x, y)): name for name, x, y in labels("pin")}
+@pytest.mark.parametrize("picture", [PICTURE, JUMPERS_PICTURE], ids=["wiring", "jumpers"])
+def test_the_picture_numbers_the_header_as_the_pico_does(picture):
+    names = labels("pin", picture)
+    drawn = {int(nearest_in_row("number", x, y, picture)): name for name, x, y in names}
     assert drawn == HEADER
 
 
@@ -71,8 +74,16 @@ def test_the_picture_puts_each_role_beside_its_default_pin():
     assert drawn == {role: f"GP{gpio}" for role, gpio in gpios.items()} | rails
 
 
-def test_the_picture_is_current():
-    assert picture() == PICTURE, "regenerate it with generate.wiring"
+def test_each_jumper_is_drawn_and_labelled_between_its_two_pins():
+    ends = {role: tuple(f"GP{gpio}" for gpio in gpios) for role, gpios in JUMPERS.items()}
+    written = re.findall(r">(\w+): (\d+) to (\d+)<", JUMPERS_PICTURE)
+    assert {role: (HEADER[int(near)], HEADER[int(far)]) for role, near, far in written} == ends
+
+    def pin_at(x, y):
+        return nearest_in_row("pin", int(x), int(y), JUMPERS_PICTURE)
+
+    paths = re.findall(r'stroke-width="4" d="M(\d+) (\d+).*V(\d+)H(\d+)"', JUMPERS_PICTURE)
+    assert [(pin_at(x, y), pin_at(x2, y2)) for x, y, y2, x2 in paths] == list(ends.values())
 
 
 @pytest.mark.parametrize(("pull_up", "ohms"), [("2.2 kΩ", 2200), ("10 kΩ", 10_000)])

@@ -10,7 +10,6 @@ from xml.etree import ElementTree
 import pytest
 from typer.testing import CliRunner
 
-from generate.wiring import jumpers_picture
 from host_tests.conftest import SOAK, long_only
 from host_tests.emulation import RawRepl, needs_image
 from host_tests.pico.started import started
@@ -110,10 +109,6 @@ def test_it_asks_before_it_opens_the_port(monkeypatch):
 def test_the_simulator_points_to_the_emulator(line):
     result = CliRunner().invoke(app, line.split())
     assert result.exit_code == 1 and "--rp2040" in result.stderr
-
-
-def test_the_picture_is_current():
-    assert jumpers_picture() == (DOCS / "jumpers.svg").read_text("utf-8")
 
 
 @needs_image

@@ -10,7 +10,6 @@ _HEADER = """
     GP16 GP17 GND GP18 GP19 GP20 GP21 GND GP22 RUN GP26 GP27 AGND GP28 VREF 3V3 3V3_EN GND VSYS VBUS
 """
 PIN_NUMBERS = {name: number for number, name in enumerate(_HEADER.split(), 1)}
-PIN_NAMES = dict(enumerate(_HEADER.split(), 1))
 
 _DEFAULTS = default_pins()[0] | default_pins()[2]
 #: The two GPIOs of each jumper: the role's default pin, and the far end, which measures it.
