@@ -10,6 +10,8 @@ SIZE = 8192
 PAINT = b"\xa5"
 HANDLER_LOOK_NS = 1000
 #: Where each image has `mp_call_function_1_protected`, through which the scheduler runs a callback.
+#: To find it in a new image, schedule a function and log the calls (`core.bl_taken`) that have
+#: that function in r0. It is the second from last.
 CALLBACK_ENTRY = {"1.28": 0x1001B0C8, "1.25": 0x1001ACC0, "1.28W": 0x1001B184}
 SP, PC = 13, 15
 
