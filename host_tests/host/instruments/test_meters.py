@@ -105,6 +105,7 @@ def test_the_mocks_answer_to_pymeasures_drivers(served):
         ("9.91e+37", None, "overload"),
         ("1E+9", None, "overload"),  # an Owon's
         ("=>\n+1.2E-01", 0.12, ""),  # a Fluke 45's prompt
+        ("OK\nnOK\n+1.2E-01", 0.12, ""),  # an Owon's, after a setting
         ("NaN", None, "instrument error: 'NaN'"),
         ("", None, "instrument error: ''"),
         ("0,120", None, "instrument error: '0,120'"),

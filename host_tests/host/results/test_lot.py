@@ -126,6 +126,19 @@ def test_cpk_is_to_the_nearest_of_all_limits_and_matching_goes_by_size():
     assert (matching.mean, matching.sigma, matching.cpk) == approx((0.4, 0.1, (1 - 0.4) / 0.3))
 
 
+def test_a_board_that_passes_with_a_reading_far_beyond_a_limit_is_named(undrawn):
+    """FN7631.3 allows 10 µA, and the OVP divider and LX may add 36 µA."""
+    for number in range(7):
+        board(f"B{number}")
+    found = json.loads(Path("lot/B3/results.json").read_text())
+    (point,) = (point for point in found["readings"] if point["kind"] == "shutdown")
+    point["readings"]["iin"]["value"] = 40e-6
+    Path("lot/B3/results.json").write_text(json.dumps(found))
+    named, total, _ = report().stdout.splitlines()
+    assert named.startswith("PASS. B3: Beyond its limit, but not decided: VIN shutdown current: 40")
+    assert "7 of 7" in total
+
+
 def test_a_damaged_folder_is_named_and_is_never_a_pass(undrawn):
     for number in range(5):
         board(f"B{number}")

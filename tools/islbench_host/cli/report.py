@@ -78,9 +78,9 @@ def report(
     if lot and csv:
         folder.write_whole(csv, lot.csv().encode("utf-8-sig", "replace"))
 
-    for run in [run for run in lot.final if not run.passed] if lot and many else boards:
-        why = "; ".join(run.failures) if many else page.headline(run)
-        typer.echo(printable(f"{run.verdict}. {run.label}: {why}."))
+    for run in lot.final if lot and many else boards:
+        if why := "; ".join(run.failures + run.oddities) if many else page.headline(run):
+            typer.echo(printable(f"{run.verdict}. {run.label}: {why.rstrip('.')}."))
     if lot:
         for run, how in lot.apart:
             complain(f"warning: {run.folder} is not counted: {how}")

@@ -11,7 +11,7 @@ def input_range(low: float, high: float) -> tuple[Dimmed, ...]:
     """The tables promise that the chip dims at both ends, and do not say how well."""
     ends = []
     for end, hz in (("slowest", low), ("fastest", high)):
-        conditions = f"50% at {hz:,g} Hz, with limits that are islbench's"
+        conditions = f"dims at {hz:,g} Hz. The ±5 points are islbench's own limits"
         row = Row(f"Duty at the {end} input", "%", 45, 50, 55, conditions)
         ends.append(Dimmed(row, "DIR PWM", 50, hz))
     return tuple(ends)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from islbench_host.errors import HostError
-from islbench_host.inputs.quantities import parse, quote, show
+from islbench_host.inputs.quantities import parse, quote, show, with_point
 from islbench_host.instruments.reading import (
     CURRENT_LIMIT,
     OVERLOAD,
@@ -66,9 +66,9 @@ class ManualMeter:
     def _parse(self, typed: str, unit: str, expected: float) -> Reading:
         if not (parts := _TYPED.fullmatch(typed)):
             raise HostError(f"{quote(typed)} is not a number")
-        number, suffix = parts[1].replace(",", "."), parts[2]
+        number, suffix = with_point(parts[1]), parts[2]
         scale = parse("1" + (suffix or unit), self._unit)
-        value, step = parse(parts[1]) * scale, last_digit(number) * scale
+        value, step = parse(number) * scale, last_digit(number) * scale
         # A bare 0 may come from any range, and 0.12 may be amperes.
         if not suffix and not expected / 50 < abs(value) < expected * 50:
             raise HostError(f"{typed} {unit} is unexpected: type it as it is shown, with its unit")

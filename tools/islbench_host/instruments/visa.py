@@ -19,7 +19,7 @@ _PROBE_S = 1.0
 #: A Korad and an Owon need these before they can say what they are.
 _NO_TERMINATORS: dict[str, Any] = {"read_termination": "", "write_termination": ""}
 _FAST: dict[str, Any] = {"baud_rate": 115_200}
-_PROMPT = re.compile(r"[=?!]>|OK")  # which some send after each command
+_PROMPT = re.compile(r"[=?!]>|n?OK")  # which some send after each command
 _LONGEST_QUEUE = 40
 _NUMBER = re.compile(
     r"(?:[VI]\d )?\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)(?:[AV](?:DC)?)?\s*(,|$)"

@@ -49,6 +49,14 @@ class Check:
         return self.min is not None or self.max is not None
 
     @property
+    def oddity(self) -> str:
+        """Why it is worth a look although it has not failed, or nothing."""
+        if self.verdict == NO_VERDICT and self.reading is not None:
+            beyond = verdict(self.reading, self.uncertainty or 0, self.min, self.max) == FAIL
+            return f"Beyond its limit, but not decided: {self.told}. {self.note}" * beyond
+        return f"Far from typical: {self.told}" * (self.verdict == UNUSUAL)
+
+    @property
     def limits(self) -> tuple[str, str, str]:
         return self.show(self.min), self.typ_sign + self.show(self.typ), self.show(self.max)
 

@@ -15,7 +15,7 @@ from islbench_host.errors import HostError, blaming, writing
 from islbench_host.inputs.quantities import show
 from islbench_host.inputs.sheets import read_bytes
 from islbench_host.instruments.reading import Reading
-from islbench_host.results.checks import FAIL, INCOMPLETE, OWN, PASS, UNUSUAL, VERDICTS, Check
+from islbench_host.results.checks import FAIL, INCOMPLETE, OWN, PASS, VERDICTS, Check
 from islbench_host.results.points import Point
 from islbench_host.results.table import Row, TableWriter, read_table
 
@@ -107,7 +107,7 @@ class Results:
 
     @property
     def oddities(self) -> list[str]:
-        return [f"Far from typical: {each.told}" for each in self.checks if each.verdict == UNUSUAL]
+        return [check.oddity for check in self.checks if check.oddity]
 
     def summary(self) -> dict[str, Any]:
         found = {key: value for key, value in vars(self).items() if key not in _NOT_STORED}

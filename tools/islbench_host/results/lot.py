@@ -32,13 +32,15 @@ class Spread:
         ends = (check.min, -1), (check.max, 1)
         room = [sign * (limit - self.mean) for limit, sign in ends if limit is not None]
         self.cpk = min(room) / (3 * self.sigma) if room and self.sigma else math.nan
+        sigma = round(self.sigma, 4) if check.unit == "%" else self.sigma  # or it has an exponent
+        cpk = "> 99" if self.cpk > 99 else "" if math.isnan(self.cpk) else f"{self.cpk:.2f}"
         self.figures = {
             "Boards": str(len(values)),
             "Mean": check.show(self.mean),
-            "σ": show(float(f"{self.sigma:.2g}"), check.unit.replace(":1", "")),
+            "σ": show(float(f"{sigma:.2g}"), check.unit.replace(":1", "")),
             "Low limit": check.show(check.min),
             "High limit": check.show(check.max),
-            "Cpk": "" if math.isnan(self.cpk) else f"{self.cpk:.2f}",
+            "Cpk": cpk,
         }
 
 

@@ -16,6 +16,7 @@ from islbench_host.results.style import (
     Plot,
     having,
     legend_name,
+    shared_settings,
     titles,
 )
 
@@ -59,7 +60,8 @@ def _distribution(lot: Lot, spread: Spread) -> Plot:
 
 def _bands(lot: Lot) -> Iterator[Plot]:
     for test, title, x, y in _BANDS:
-        for where, boards in _curves(lot.final, test, x[0], y[0]).items():
+        runs = [run for run in lot.final if test in run.tables]
+        for where, boards in _curves(runs, test, x[0], y[0]).items():
             if len(xs := sorted({at for curve in boards.values() for at in curve})) < 2:
                 continue
             panels = Panels("", [lot.usual], traces=1)
@@ -78,9 +80,9 @@ def _bands(lot: Lot) -> Iterator[Plot]:
                 axes.plot(xs, ys[n], color=colour, marker=shape, label=legend_name(names[n]))
             axes.set_xscale("log" if test == "linearity" else "linear")
             titles(axes, "", x[1:], y[1:])
-            notes = [f"Outliers: {', '.join(names[n] for n in outliers)}."] * (
-                len(outliers) > _NAMED
-            )
+            panels.conditions = shared_settings(runs, ("current", "channels"))
+            listed = f"Outliers: {', '.join(names[n] for n in outliers)}."
+            notes = [listed] if len(outliers) > _NAMED else []
             yield Plot(title + f" at {where}" * bool(where), panels.finish(), "", notes)
 
 
@@ -90,7 +92,7 @@ def _curves(
     """For each set of conditions and each board, y by x."""
     found: dict[tuple[tuple[float, str], ...], dict[str, dict[float, float]]] = {}
     for run in runs:
-        for row in having(run.tables.get(test, []), x, y):
+        for row in having(run.tables[test], x, y):
             if not row.get("note"):
                 where = tuple((row[c], u) for c, u in _CONDITIONS.items() if c != x and row.get(c))
                 found.setdefault(where, {}).setdefault(run.label, {})[row[x]] = row[y]

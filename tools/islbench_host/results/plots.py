@@ -18,6 +18,7 @@ from islbench_host.results.style import (
     curve,
     having,
     on_edge,
+    shared_settings,
     titles,
 )
 from islbench_host.results.table import Row, one_line
@@ -170,7 +171,9 @@ def sweep(panels: Panels, log: bool | None) -> None:
     else:
         titles(top, "Average current" if reading else "Predicted average current", x, y)
     titles(bottom, "Error against ideal" if reading else "Error of the setting", x, ("Error", "%"))
-    panels.conditions = _shared_conditions(list(panels.runs.values()))
+    runs = list(panels.runs.values())
+    chips = dict.fromkeys(one_line(run.chip)[:20] for run in runs)
+    panels.conditions = ", ".join([*chips, shared_settings(runs, runs[0].settings)])
 
 
 #: The plots of `characterise`, by the name of their table.
@@ -257,15 +260,6 @@ def _source(run: Results) -> str:
     if not (reading := reading_of(run.tables["sweep"][0])):
         return "Predicted"
     return f"Simulated {'ADC' if 'adc' in reading else 'meter'}" if run.simulated else "Measured"
-
-
-def _shared_conditions(runs: list[Results]) -> str:
-    shared = [
-        f"{name} {one_line(value)[:20]}".replace(" ", "\xa0")
-        for name, value in runs[0].settings.items()
-        if all(run.settings.get(name) == value for run in runs)
-    ]
-    return ", ".join([*dict.fromkeys(one_line(run.chip)[:20] for run in runs), *shared])
 
 
 def _groups(rows: list[Row], column: str) -> dict[float, list[Row]]:

@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -172,6 +172,15 @@ class Panels:
         if not self._slide:
             self.figure.set_figheight(self.figure.get_figheight() + 0.18 * rows)
         return self.figure
+
+
+def shared_settings(runs: list[Results], names: Container[str]) -> str:
+    """Those of these settings that are the same in all the runs."""
+    return ", ".join(
+        f"{name} {one_line(str(value))[:20]}".replace(" ", "\xa0")
+        for name, value in runs[0].settings.items()
+        if name in names and all(run.settings.get(name) == value for run in runs)
+    )
 
 
 def having(rows: list[Row], *columns: str) -> list[Row]:

@@ -67,7 +67,7 @@ def _figure(
         last = axes is panels.axes[-1]
         for (run, name), rows in curves.items():
             look = panels.look(run, names.index(name), name)
-            look.update(marker="", lw=1, label=look["label"] if last else None)
+            look.update(marker="", label=look["label"] if last else None)
             values = [math.nan if row.get(column) is None else row[column] for row in rows]
             times = [row["time_s"] for row in rows]
             axes.plot(times, values, **look)

@@ -21,6 +21,7 @@ def characterise(
     out: str | Path | None = None,
     limits: str | Path | None = None,
     vin: float | Iterable[float] = (),
+    frequency: float | Iterable[float] = (),
     supply_channel: int | None = None,
     **options: Any,
 ) -> Results:
@@ -32,8 +33,9 @@ def characterise(
         raise HostError(f"there is no test {min(unknown)!r}, only {', '.join(TESTS)}")
     named = {role: options.pop(flag[2:].replace("-", "_"), None) for role, flag in OPTIONS.items()}
     names = {role: str(name) for role, name in named.items() if name}
-    vins = tuple(vin) if isinstance(vin, Iterable) else (vin,)
-    request = Request(tests, vins, limits=read_limits(Path(limits)) if limits else {}, **options)
+    vins, hz = (tuple(each) if isinstance(each, Iterable) else (each,) for each in (vin, frequency))
+    own = read_limits(Path(limits)) if limits else {}
+    request = Request(tests, vins, limits=own, frequency=hz, **options)
     with ExitStack() as stack:
         folder = stack.enter_context(closing(Folder(Path(out) if out else None, str(serial or ""))))
         robot = None

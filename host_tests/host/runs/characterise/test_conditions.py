@@ -8,6 +8,7 @@ from pytest import approx
 from host_tests.conftest import long_only
 from host_tests.host.runs.characterise import lab as labs
 from host_tests.host.runs.characterise.lab import checks, having, rows
+from islbench_host import characterise
 from islbench_host.instruments.reading import Reading
 from islbench_host.results import drawings, folder
 from islbench_host.results.citations import compare, conditions
@@ -63,6 +64,14 @@ def test_an_isl97635a_is_measured_at_the_boost_frequency_that_is_set(lab):
     full = {row["boost_Hz"]: float(row["efficiency_pct"]) for row in rows("efficiency")}
     assert checks()["Efficiency at 12 V"]["reading"] == approx(full["1.2e+06"], abs=0.01)
     assert full["600000"] > full["1.2e+06"] + 1
+
+
+@long_only
+def test_a_row_that_is_recorded_at_every_vin_is_judged_at_the_tables(lab):
+    d = lab(sensors=("VOLT", "CURR"))
+    found = characterise(d.bench, "waveforms", vin=[6, 12], frequency=200, settle=0.02)
+    at = {check.name: check.measured_at for check in found.checks}
+    assert at["Dimming frequency"] == at["Run-on after EN falls"] == "VIN 12 V"  # FN7631.3
 
 
 @long_only

@@ -33,9 +33,10 @@ class Evidence:
         return next((point for point in self.points if point.at.get(name) == value), _UNREACHED)
 
     def having(self, reading: str, why_not: str) -> Point:
-        return next(
-            (each for each in self.points if reading in each.readings), Point("", note=why_not)
-        )
+        """Of the points with this reading, the one nearest the table's VIN."""
+        found = [point for point in self.points if reading in point.readings]
+        found.sort(key=lambda point: abs((point.at["vin"] or 0) - self.chip.table.vin))
+        return found[0] if found else Point("", note=why_not)
 
     def finding(self, row: Row, point: Point, reading: str, how: str = "") -> "Finding":
         """For a row that is one reading as it stands."""
