@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,10 +13,7 @@ from islbench_host import Client, HostError
 from islbench_host.cli._common import open_bench
 from islbench_host.client import TIMEOUT_S
 from islbench_host.inputs.quantities import parse, quote
-from islbench_host.instruments.kit import Kit
-
-if TYPE_CHECKING:
-    from islbench_host.sim.instruments import Instruments
+from islbench_host.instruments.kit import Kit, Robot
 
 SIM = "sim"
 _LONGEST_SETTLE_S = 3600
@@ -73,9 +70,8 @@ def open_with_instruments(
     with ExitStack() as stack:
         robot = None
         if simulated := [role for role, name in names.items() if name.lower() == SIM]:
-            lab = _simulate(context, stack, "supply" in simulated, third_input)
-            names |= {role: lab.resources[role] for role in simulated}
-            robot = lab.move
+            resources, robot = _simulate(context, stack, "supply" in simulated, third_input)
+            names |= {role: resources[role] for role in simulated}
         bench = stack.enter_context(open_bench(context))
         timeout = context.find_root().params.get("timeout", TIMEOUT_S)
         yield bench, stack.enter_context(Kit(bench, names, _ask, timeout, channel, robot))
@@ -83,7 +79,7 @@ def open_with_instruments(
 
 def _simulate(
     context: typer.Context, stack: ExitStack, own_supply: bool, third_input: str
-) -> "Instruments":
+) -> tuple[dict[str, str], Robot]:
     from islbench_host.sim.cpython.pico import SimulatedPico
     from islbench_host.sim.instruments import Instruments
     from islbench_host.sim.prepare import prepare
@@ -101,7 +97,7 @@ def _simulate(
     if own_supply:
         server.call(instruments.supply.switch, "OFF")
     context.obj = server.address
-    return instruments
+    return instruments.resources, instruments.move
 
 
 def _ask(question: str) -> str:

@@ -6,8 +6,10 @@ from pathlib import Path
 from islbench_host import Client, HostError
 from islbench_host.cli._common import complain
 from islbench_host.client import Event
+from islbench_host.inputs.quantities import show
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
+_UNITS = {"V": "V", "A": "A", "Hz": "Hz", "s": "s", "pct": "%"}
 
 
 def describe(event: Event) -> str:
@@ -23,6 +25,18 @@ def show_earlier_events(bench: Client) -> None:
 
 def board_name(bench: Client) -> str:
     return bench.chip + " (simulated)" * bench.simulated
+
+
+def show_cell(column: str, number: float | None) -> str:
+    """A number of a table, in the unit with which its column's name ends."""
+    unit = _UNITS.get(column.rpartition("_")[2])
+    if number is None:
+        return ""
+    if column.endswith("error_pct"):
+        return f"{number:+z.2f}%"
+    if column == "resolution_pct":
+        return f"{number:.2f}%"
+    return show(number, unit) if unit else f"{number:.4g}"
 
 
 def check_output(path: Path, overwrite: bool) -> None:

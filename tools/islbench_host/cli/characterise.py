@@ -19,10 +19,9 @@ from islbench_host.cli._common import (
 )
 from islbench_host.cli._instruments import SIM, Iin, Iled, OwnLimits, Vin, Vout, text_option, value
 from islbench_host.cli._records import Wired
-from islbench_host.cli._runs import show_earlier_events
+from islbench_host.cli._runs import show_cell, show_earlier_events
 from islbench_host.client import other_driver
 from islbench_host.errors import HostError
-from islbench_host.inputs.quantities import show
 from islbench_host.results import report
 from islbench_host.results.checks import EXITS, FAIL, NO_VERDICT, PASS, UNUSUAL, Check
 from islbench_host.results.folder import COMPLETE, REPORT, Folder
@@ -32,7 +31,6 @@ from islbench_host.runs import characterise as tests
 
 commands = typer.Typer()
 
-_UNITS = {"V": "V", "A": "A", "Hz": "Hz", "pct": "%"}
 _COLOURS = {PASS: "green", FAIL: "red", UNUSUAL: "yellow", NO_VERDICT: "yellow"}
 
 Test = StrEnum("Test", list(tests.TESTS))  # type: ignore[misc]
@@ -129,13 +127,8 @@ def characterise(
     if folder.started:
         report.write([folder.results], folder.path / REPORT)
     if as_json:
-        print_json(
-            {
-                "folder": str(folder.path) if folder.started else None,
-                **folder.results.summary(),
-                "other_driver": other,
-            }
-        )
+        path = str(folder.path) if folder.started else None
+        print_json({"folder": path, **folder.results.summary(), "other_driver": other})
     else:
         for line in _summary(folder, controlled=supply is not None):
             typer.echo(line)
@@ -171,18 +164,8 @@ class _Progress:
         if test == "limits":
             typer.echo(printable(f"  {row['name']}: {Check(**row).shown or 'not measured'}"))
             return
-        cells = [_cell(name, row[name]) for name in columns]
-        typer.echo(
-            printable("".join(f"{cell:>11}" for cell in cells) + f"  {row['note']}").rstrip()
-        )
-
-
-def _cell(column: str, number: float | None) -> str:
-    if number is None:
-        return ""
-    if column in ("error_pct", "resolution_pct"):
-        return f"{number:z.2f}%"
-    return show(number, _UNITS.get(column.rpartition("_")[2], ""))
+        cells = "".join(f"{show_cell(name, row[name]):>11}" for name in columns)
+        typer.echo(printable(f"{cells}  {row['note']}").rstrip())
 
 
 def _summary(folder: Folder, controlled: bool) -> Iterator[str]:

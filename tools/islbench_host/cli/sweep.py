@@ -28,10 +28,10 @@ from islbench_host.cli._instruments import (
     text_option,
     value,
 )
-from islbench_host.cli._runs import check_output, check_plot, show_earlier_events
+from islbench_host.cli._runs import check_output, check_plot, show_cell, show_earlier_events
 from islbench_host.client import is_faulty, other_driver
 from islbench_host.errors import HostError
-from islbench_host.inputs.quantities import quote, show
+from islbench_host.inputs.quantities import quote
 from islbench_host.results.folder import Results, describe_sweep, swept
 from islbench_host.results.table import Row, TableWriter
 from islbench_host.runs import sweep as sweeper
@@ -40,27 +40,21 @@ from islbench_host.runs.sweep import UNITS, Sweep
 commands = typer.Typer()
 
 _POINTS, _POINTS_BY_HAND = 21, 5
-#: The columns that are shown, where a sweep has them, with their headings and units.
+#: The columns that are shown, where a sweep has them, with their headings.
 _SHOWN = {
-    "predicted_current_A": ("predicted", "A"),
-    "adc_current_A": ("ADC current", "A"),
-    "adc_vout_V": ("ADC VOUT", "V"),
-    "adc_light": ("ADC light", ""),
-    "adc_error_pct": ("error", "%"),
-    "vout_V": ("VOUT", "V"),
-    "iin_A": ("IIN", "A"),
-    "iled_A": ("ILED", "A"),
-    "iled_error_pct": ("ILED error", "%"),
+    "predicted_current_A": "predicted",
+    "adc_current_A": "ADC current",
+    "adc_vout_V": "ADC VOUT",
+    "adc_light": "ADC light",
+    "adc_error_pct": "error",
+    "vout_V": "VOUT",
+    "iin_A": "IIN",
+    "iled_A": "ILED",
+    "iled_error_pct": "ILED error",
 }
 _ADC_CURRENT = ("adc_current_A", "adc_error_pct")
 
-
-class Quantity(StrEnum):
-    BRIGHTNESS = "brightness"
-    DUTY = "duty"
-    WIDTH = "width"
-    FREQUENCY = "frequency"
-    CURRENT = "current"
+Quantity = StrEnum("Quantity", list(UNITS))  # type: ignore[misc]
 
 
 @commands.command(
@@ -116,7 +110,7 @@ def sweep(
         file.add(row)
         rows.append(row)
         if not as_json or sys.stderr.isatty():
-            for line in _lines(row, unit, first=len(rows) == 1):
+            for line in _lines(row, first=len(rows) == 1):
                 typer.echo(printable(line), err=as_json)
 
     instruments = open_with_instruments(context, vout=vout, iled=iled, iin=iin)
@@ -145,7 +139,11 @@ def sweep(
     if not accepted:
         raise HostError(f"every point was {rows[0]['note']}")
     if plot:
-        _draw(results, log, plot)
+        from islbench_host.results import plots, style
+
+        describe_sweep(results)
+        with style.styled():
+            style.save(plots.draw_sweeps([results], log, style.FILE_WIDTH), plot)
     if not as_json:
         if plot:
             typer.echo(printable(f"Plot: {plot}"))
@@ -161,14 +159,6 @@ def _value(text: str | None, unit: str, option: str) -> float | None:
     return number
 
 
-def _draw(results: Results, log: bool, path: Path) -> None:
-    from islbench_host.results import plots, style
-
-    describe_sweep(results)
-    with style.styled():
-        style.save(plots.draw_sweeps([results], log, style.FILE_WIDTH), path)
-
-
 def _refused(row: Row) -> bool:
     return row[f"achieved_{swept(row)}"] is None
 
@@ -177,28 +167,17 @@ def _shut_down(row: Row) -> bool:
     return row["predicted_current_A"] is None and not _refused(row)
 
 
-def _lines(row: Row, unit: str, first: bool) -> Iterator[str]:
-    shown = {f"{end}_{swept(row)}": (end, unit) for end in ("asked", "achieved")}
-    shown |= {column: form for column, form in _SHOWN.items() if column in row}
-    if "iled_A" in row:  # beside a meter's, the ADC's figures would only mislead
-        shown = {column: form for column, form in shown.items() if column not in _ADC_CURRENT}
+def _lines(row: Row, first: bool) -> Iterator[str]:
+    shown = {f"{end}_{swept(row)}": end for end in ("asked", "achieved")}
+    hidden = _ADC_CURRENT if "iled_A" in row else ()  # which beside a meter's would only mislead
+    shown |= {name: heading for name, heading in _SHOWN.items() if name in row.keys() - hidden}
     if first:
         board = row["chip"] + " (simulated)" * (row["source"] == "simulator")
         yield f"{board} in mode {row['mode']}; currents are of {row['channels_enabled']} channels"
-        yield "".join(f"{heading:>12}" for heading, _ in shown.values())
-    cells = "".join(
-        f"{_cell(column, row[column], unit):>12}" for column, (_, unit) in shown.items()
-    )
+        yield "".join(f"{heading:>12}" for heading in shown.values())
+    cells = "".join(f"{show_cell(column, row[column]):>12}" for column in shown)
     faults = row["faults"] if row["faults"] not in ("NONE", "UNKNOWN") else ""
     yield f"{cells}  {' '.join(filter(None, [faults, row['note'].partition(':')[0]]))}".rstrip()
-
-
-def _cell(column: str, number: float | None, unit: str) -> str:
-    if number is None:
-        return ""
-    if column.endswith("error_pct"):
-        return f"{number:+z.2f}%"
-    return show(number, unit) if unit else f"{number:.4g}"
 
 
 def _remarks(rows: list[Row], points: int) -> Iterator[str]:

@@ -29,7 +29,7 @@ _REGISTERS = SMBUS | {
 }
 
 _TABLE = Table(
-    vin=12, rset=36.6e3, temperature="-40 to 85 °C",
+    vin=12, temperature="-40 to 85 °C",
     #                                                              min    typ      max
     shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6),
     active_current=         Row("Active current",            "A",  None,  10e-3,   None, "EN high"),
@@ -40,8 +40,6 @@ _TABLE = Table(
     soft_start=             Row("Start-up time",             "s",  None,  1e-3,    None),
     switch_limit=           Row("Boost FET current limit",   "A",  2.2,   None,    3.2),
     line_regulation=        Row("Line regulation",           "%",  None,  0.1,     None),
-    lx_leakage=             Row("LX leakage current",        "A",  None,  None,    10e-6,
-                                "LX at 36 V, EN low"),
     ovp_reference=          Row("Limit on the OVP pin",      "V",  1.17,  1.2,     1.23),
     matching=               Row("Channel current matching",  "%",  -3.5,  1.0,     3.5,
                                 "30 mA, 100% duty", current=0.030, either_way=True),

@@ -35,7 +35,7 @@ _REGISTERS = SMBUS | {
 }
 
 _TABLE = Table(
-    vin=12, rset=20.52e3, temperature="25 °C",
+    vin=12, temperature="25 °C",
     #                                                              min    typ      max
     shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    10e-6),
     active_current=         Row("Active current",            "A",  None,  5e-3,    None, "EN high"),
@@ -47,8 +47,6 @@ _TABLE = Table(
                                 "100% duty"),
     switch_limit=           Row("Boost FET current limit",   "A",  1.5,   2.0,     2.7),
     line_regulation=        Row("Line regulation",           "%",  None,  0.1,     None),
-    lx_leakage=             Row("LX leakage current",        "A",  None,  None,    10e-6,
-                                "LX at 45 V, EN low"),
     ovp_reference=          Row("Limit on the OVP pin",      "V",  1.19,  None,    1.25),
     matching=               Row("Channel current matching",  "%",  -1.0,  0.7,     1.0,
                                 "20 mA, 100% duty", current=0.020, either_way=True),

@@ -9,7 +9,7 @@ from islbench_host.datasheets.record import Bias, Clock, Row, Span
 # fmt: off
 _TABLE = replace(
     ISL97671.table,
-    rset=20.1e3, fpwm=None,
+    fpwm=None,
     #                                                              min    typ      max
     shutdown_current=       Row("VIN shutdown current",      "A",  None,  None,    5e-6),
     undervoltage=           Row("Undervoltage threshold",    "V",  2.1,   None,    2.6,

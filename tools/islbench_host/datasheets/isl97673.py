@@ -21,7 +21,5 @@ ISL97673 = replace(
     pins={"PWM": "EN/PWM", "SEL": "SEL1", "SCL": "SEL2", "SDA": "/FLAG"},
     document="FN7633.3",
     equations={"rset": "2", "ovp": "1", "duty": "18", "peak": "19", "ripple": "20", "fpwm": "9"},
-    # The table calls this 20 mA. Equation 2, which revision 2 corrected, gives 20.42 mA.
-    table=replace(ISL97671.table, rset=20.1e3),
     registers={**ISL97671.registers, 0x08: _CONFIGURATION},
 )

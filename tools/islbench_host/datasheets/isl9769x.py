@@ -40,13 +40,11 @@ _REGISTERS = {  # tables 2 and 3
 }
 
 _TABLE = Table(
-    vin=3.3, rset=35.5e3, temperature="-40 to 85 °C",
+    vin=3.3, temperature="-40 to 85 °C",
     #                                                              min    typ      max
     shutdown_current=       Row("Standby current",           "A",  None,  1e-6,    None,
                                 "EN low"),
-    active_current=         Row("VIN active current",        "A",  None,  2.5e-3,  None,
-                                "the highest channel current, 100% duty"),
-    idle_current=           Row("VIN active current",        "A",  None,  0.8e-3,  None, "0% duty"),
+    active_current=         Row("VIN active current",        "A",  None,  0.8e-3,  None, "0% duty"),
     undervoltage=           Row("Undervoltage threshold",    "V",  2.0,   2.15,    2.35,
                                 note=EITHER_EDGE),
     undervoltage_hysteresis=Row("Undervoltage hysteresis",   "V",  None,  0.15,    None),
@@ -54,8 +52,6 @@ _TABLE = Table(
                                 "100% duty"),
     switch_limit=           Row("Boost FET current limit",   "A",  2.45,  2.8,     3.2,
                                 "VIN 2.7 to 5.5 V, 600 kHz, 10 µH, up to 55 °C"),
-    lx_leakage=             Row("LX leakage current",        "A",  None,  None,    10e-6,
-                                "LX at 26 V"),
     ovp_reference=          Row("Limit on the OVP pin",      "V",  1.18,  1.22,    1.245),
     matching=               Row("Channel current matching",  "%",  -2.5,  None,    2.5,
                                 "20 mA", current=0.020),
@@ -78,7 +74,6 @@ ISL97693 = Chip(
     pins={"EN": "EN", "PWM": "PWMI"},
     document="FN7839.2",
     equations={"rset": "1", "ovp": "9", "band": "11, 12", "isat": "16", "fsw": "15", "fpwm": "7"},
-    figures={"inductor": "table 4"},
     table=replace(_TABLE, fpwm=None),
     vin=Span(2.4, 5.5),
     bias=Bias(pin=Span(2.4, 5.5), inductor=Span(2.4, 23)),
@@ -95,7 +90,7 @@ ISL97693 = Chip(
     clocks=(Clock(400e3, 360e3, Span(0.11, 0.935)), Clock(1.5e6, 1.35e6, Span(0.15, 0.93))),
     fsw_gain=8.65e10,
     fsw_range=Span(400e3, 1.5e6),
-    inductor_table=(
+    inductor_table=(  # table 4
         (Span(400e3, 700e3), Span(10e-6, 15e-6)),
         (Span(700e3, 1e6), Span(6.8e-6, 10e-6)),
         (Span(1e6, 1.5e6), Span(4.7e-6, 8.2e-6)),
@@ -122,7 +117,6 @@ ISL97692 = replace(
     ISL97694A,
     name="ISL97692",
     pins={"EN": "EN", "PWM": "PWMI", "SEL": "ENPS"},
-    table=replace(_TABLE, rset=26.7e3),
     registers={},
     channels=4,
     current=Span(0.002, 0.040),

@@ -75,15 +75,13 @@ class Dimmed(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """The electrical table. Its first three values hold for every row that does not differ."""
+    """The electrical table. Its first two values hold for every row that does not differ."""
 
     vin: float
-    rset: float
     temperature: str
 
     shutdown_current: Row
-    active_current: Row
-    idle_current: Row | None = None
+    active_current: Row  # with the light off
     undervoltage: Row
     undervoltage_hysteresis: Row
     en_low_time: Row | None = None
@@ -91,7 +89,6 @@ class Table:
     soft_start: Row
     efficiency: tuple[Efficiency, ...]
     line_regulation: Row | None = None
-    lx_leakage: Row
     ovp_reference: Row
     matching: Row
     current_accuracy: Row
@@ -156,7 +153,6 @@ class Chip:
     name: str
     document: str
     equations: Mapping[str, str]  # topic: its numbers in that document
-    figures: Mapping[str, str] = field(default_factory=dict)  # topic: where `design` finds it
     pins: Mapping[str, str]  # the pin at the end of each of the bench's wires, the enable first
     table: Table
     registers: Mapping[int, RegisterMap] = field(default_factory=dict)  # by address
@@ -200,6 +196,3 @@ class Chip:
     fpwm_farad_hz: float | None = None  # frequency × CFPWM
     fpwm: Mapping[int, Span] = field(default_factory=dict)  # by bits of resolution
     dpst: Dpst | None = None
-
-    def cite(self, topic: str) -> str:
-        return f"{self.document} {self.figures.get(topic, '')}".rstrip()

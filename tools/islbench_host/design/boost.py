@@ -152,14 +152,13 @@ def _inductor(request: Request, load: Load, clock: Clock, trip: float, report: R
     switch = chip.table.switch_limit.span
     asked = request.fsw or chip.fsw_default  # on a border of the table, two rows hold it
     advised = [henries for span, henries in chip.inductor_table if span.holds(asked)]
-    henries = request.inductor or (
-        advised[0].high if advised else chip.table.efficiency[0].inductor
-    )
-    source = "given" if request.inductor else chip.figures["inductor"] if advised else "as tested"
+    usual = advised[0].high if advised else chip.table.efficiency[0].inductor
+    henries = request.inductor or usual
+    source = "given" if request.inductor else "table 4" if advised else "as tested"
     report.add("inductor", "inductor", henries, "H", source)
     if advised and not any(span.holds(henries) for span in advised):
         ranges = " or ".join(text(span, "H") for span in advised)
-        report.warnings["inductor"] = f"{chip.cite('inductor')} asks for {ranges} here."
+        report.warnings["inductor"] = f"{chip.document} table 4 asks for {ranges} here."
 
     peak = peak_current(vin, load.vout.high, load.current, henries, clock.hz)
     slow_peak = peak_current(vin, load.vout.high, load.current, henries, clock.slowest_hz)

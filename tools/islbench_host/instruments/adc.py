@@ -2,7 +2,7 @@
 
 from islbench_host.client import Client
 from islbench_host.errors import HostError
-from islbench_host.instruments.reading import OVERLOAD, Reading, Signal
+from islbench_host.instruments.reading import OVERLOAD, Meter, Reading, Signal
 
 SAMPLES = 2003  # in one mean, spread evenly over the dimming period
 _FULL_SCALE_VOLTS = 3.3
@@ -12,23 +12,16 @@ ACCURACY = 3.0  # percent: its reference is the Pico's own 3.3 V rail
 CROOKED_STEPS, OFFSET_STEPS = 10, 40
 
 
-class AdcMeter:
-    manual = False
-    base_hz: float | None = None  # the firmware fits its window to the dimming period
-
+class AdcMeter(Meter):
     def __init__(self, bench: Client, sensor: str, accuracy: float | None = None) -> None:
+        quantity, unit = ("voltage", "V") if sensor == "VOLT" else ("current", "A")
         if not (scale := bench.sense(sensor)):
-            advice = (
-                f"islbench set sense_{'voltage' if sensor == 'VOLT' else 'current'}=<units a volt>"
-            )
+            advice = f"islbench set sense_{quantity}=<units a volt>"
             raise HostError(f"the ADC's {sensor} input has no scale: {advice}")
-        self.identity = f"the Pico's ADC, {scale:g} {'V' if sensor == 'VOLT' else 'A'}/V"
+        self.identity = f"the Pico's ADC, {scale:g} {unit}/V"
         self.full_scale = _FULL_SCALE_VOLTS * scale
         self._bench, self._sensor = bench, sensor
         self._accuracy = ACCURACY if accuracy is None else accuracy
-
-    def set_range(self, peak: float) -> None:
-        pass
 
     def repeats(self, signal: Signal) -> int:
         # The chip's own oscillator may be 10% off, and then the window cuts a period in two.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from itertools import combinations
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn
 
 from islbench_host.client import Client
 from islbench_host.errors import HostError
@@ -37,8 +37,10 @@ _MOVES = {
 }
 _ON_THIS_PC = re.compile(r"::(127\.0\.0\.1|localhost)::|/dev/pts/", re.IGNORECASE)
 
+Robot = Callable[[str, str, bool], None]
 
-class Kit:
+
+class Kit(ExitStack):
     """A `with` block that closes what it has opened. Opening switches nothing.
 
     `names` gives, for `supply` and any of `METERS`, a VISA resource, `manual`, `adc` or a TOML
@@ -53,14 +55,14 @@ class Kit:
         ask: Ask,
         timeout: float,
         channel: int | None = None,
-        robot: Callable[[str, str, bool], None] | None = None,
+        robot: Robot | None = None,
     ) -> None:
+        super().__init__()
         self._bench, self._ask, self._timeout, self._channel = bench, ask, timeout, channel
         self._keys = {role: _keys(name) for role, name in names.items()}
         self.has_supply = "supply" in names
         self._robot = robot
         self._opened: dict[str, Instrument] = {}  # by role
-        self._closing = ExitStack()
         resources = {role: keys["resource"] for role, keys in self._keys.items()}
         supply = resources.get("supply")
         if supply == "adc":
@@ -73,12 +75,6 @@ class Kit:
             apart = name == "manual" or (name == "adc" and METERS[one][2] != METERS[other][2])
             if name == same and not apart:
                 _refuse_sharing(name, one, other)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._closing.close()
 
     def supply(self, highest: float, limit: float) -> Supply | None:
         if not (keys := self._keys.get("supply")):
@@ -103,9 +99,8 @@ class Kit:
         if isinstance(supply, VisaSupply):
             meters = {"vin": supply.voltmeter, "iin": supply.ammeter} | meters
         elif supply and "iin" not in meters:
-            meters["iin"] = ManualMeter(
-                "the supply's current", "A", self._ask, *Model.current_accuracy
-            )
+            accuracy = Model.current_accuracy
+            meters["iin"] = ManualMeter("the supply's current", "A", self._ask, *accuracy)
         return {role: meters[role] for role in METERS if role in meters}
 
     def probe(self, vout: Meter | None) -> Meter:
@@ -138,7 +133,7 @@ class Kit:
 
     def _open(self, role: str, channel: int | None = None) -> Instrument:
         instrument = Instrument(self._keys[role], self._timeout, channel)
-        self._closing.callback(instrument.close)
+        self.callback(instrument.close)
         for earlier, opened in self._opened.items():
             if instrument.is_also(opened):
                 _refuse_sharing(instrument.name, earlier, role)

@@ -8,6 +8,7 @@ from islbench_host.inputs.quantities import parse, quote, show, with_point
 from islbench_host.instruments.reading import (
     CURRENT_LIMIT,
     OVERLOAD,
+    Meter,
     Reading,
     Signal,
     failure,
@@ -27,14 +28,12 @@ _MARKS = {
 _TYPED = re.compile(r"([+-]?[0-9]*[.,]?[0-9]+(?:[eE][+-]?[0-9]{1,2})?)\s*(\D*)")
 
 
-class ManualMeter:
-    manual = True
-    base_hz: float | None = None
+class ManualMeter(Meter):
+    identity, manual = "read by hand", True
 
     def __init__(
         self, what: str, unit: str, ask: Ask, accuracy: float | None = None, offset: float = 0
     ) -> None:
-        self.identity = "read by hand"
         self._what, self._unit, self._ask = what, unit, ask
         self._accuracy = _ACCURACY if accuracy is None else accuracy
         self._offset = offset
@@ -78,11 +77,10 @@ class ManualMeter:
 
 
 class ManualSupply(Supply):
-    manual = True
+    identity, manual = "set by hand", True
 
     def __init__(self, highest: float, limit: float, ask: Ask) -> None:
         super().__init__(highest, limit)
-        self.identity = "set by hand"
         self._ask = ask
 
     def _set(self, volts: float) -> None:

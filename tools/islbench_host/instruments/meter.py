@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from islbench_host.instruments.reading import Reading, Signal
+from islbench_host.instruments.reading import Meter, Reading, Signal
 from islbench_host.instruments.visa import Instrument, Refused
 
 #: For a meter whose ranges are not listed: percent of the reading, and of the range.
@@ -13,13 +13,10 @@ _USUAL_SOCKET_A = 3  # a range above this selects another socket on many
 _COUNTS = 1e6  # a reply may have more digits, but not a meter
 
 
-class VisaMeter:
-    manual = False
-
+class VisaMeter(Meter):
     def __init__(self, instrument: Instrument, unit: str) -> None:
         model = instrument.model
         self.identity = instrument.identity
-        self.base_hz: float | None = None
         self._instrument, self._unit = instrument, unit
         self._function = "VOLT" if unit == "V" else "CURR"
         self._measure = model.measure_voltage if unit == "V" else model.measure_current
@@ -52,9 +49,6 @@ class VisaMeter:
             self._range = self._instrument.probe(self._get_range)
             self._get_range *= self._range is not None
         self._integrate(self._quick_nplc)
-
-    def repeats(self, signal: Signal) -> int:
-        return 4
 
     def sample(self, signal: Signal) -> Reading:
         instrument, model = self._instrument, self._instrument.model

@@ -1,12 +1,12 @@
 """What a meter is told to expect, what it gives back, and the one routine that takes a reading."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 from statistics import fmean
-from typing import Protocol
 
 CURRENT_LIMIT, OVERLOAD = "supply in current limit", "overload"
 
@@ -68,18 +68,20 @@ def failure(note: str) -> Reading:
     return Reading(None, note=note, failed=True)
 
 
-class Meter(Protocol):
+class Meter(ABC):
     identity: str
-    manual: bool
+    manual = False
     #: It integrates over whole periods of any multiple of this frequency. None: it cannot tell.
-    base_hz: float | None
+    base_hz: float | None = None
 
-    def set_range(self, peak: float) -> None:
+    def set_range(self, peak: float) -> None:  # noqa: B027
         """Call this with the light off, as an ammeter's relays may open the circuit."""
 
     def repeats(self, signal: Signal) -> int:
         """How many samples make a reading."""
+        return 4
 
+    @abstractmethod
     def sample(self, signal: Signal) -> Reading: ...
 
 

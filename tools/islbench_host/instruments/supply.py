@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Self
 
 from islbench_host.errors import HostError
-from islbench_host.instruments.reading import CURRENT_LIMIT, Reading, Signal
+from islbench_host.instruments.reading import CURRENT_LIMIT, Meter, Reading, Signal
 from islbench_host.instruments.visa import Instrument, InstrumentError
 
 _POLL_S = 0.05
@@ -18,7 +18,7 @@ class Supply(ABC):
     """A `with` block that ends with the output off, or with an error that says it may not be."""
 
     identity: str
-    manual: bool
+    manual = False
 
     def __init__(self, highest: float, limit: float) -> None:
         self.limit = limit
@@ -65,8 +65,6 @@ class Supply(ABC):
 
 class VisaSupply(Supply):
     """`highest` and `limit` come down to what it can give."""
-
-    manual = False
 
     def __init__(
         self, instrument: Instrument, highest: float, limit: float, sleep: Callable[[float], None]
@@ -170,26 +168,16 @@ class VisaSupply(Supply):
     def _is_on(self) -> bool:
         instrument, model = self._instrument, self._model
         if model.on_bit:
-            return bool(
-                instrument.bits(model.is_on) >> model.on_bit + (instrument.channel or 1) - 1 & 1
-            )
+            bit = model.on_bit + (instrument.channel or 1) - 1
+            return bool(instrument.bits(model.is_on) & 1 << bit)
         return instrument.ask(model.is_on).upper().lstrip("+") not in ("0", "OFF")
 
 
-class ReadBack:
+class ReadBack(Meter):
     """A supply as a meter of its own voltage or current."""
-
-    manual = False
-    base_hz: float | None = None
 
     def __init__(self, identity: str, measure: Callable[[], Reading]) -> None:
         self.identity, self._measure = identity, measure
-
-    def set_range(self, peak: float) -> None:
-        pass
-
-    def repeats(self, signal: Signal) -> int:
-        return 4
 
     def sample(self, signal: Signal) -> Reading:
         return self._measure()

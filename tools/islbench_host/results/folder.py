@@ -248,16 +248,9 @@ def _summary(file: Path) -> Results:
 def _point(readings: dict[str, dict[str, Any]], **rest: Any) -> Point:
     found = {name: Reading(**each) for name, each in readings.items()}
     for each in found.values():
-        sizes = (
-            abs(each.value or 0),
-            each.resolution,
-            each.scatter,
-            each.creep,
-            each.gain,
-            each.offset,
-        )
-        if not (min(sizes) >= 0 and sum(sizes) < 1e15):
-            raise ValueError(f"a reading is {each.value!r:.40}, with errors of {sizes[1:]}")
+        errors = each.resolution, each.scatter, each.creep, each.gain, each.offset
+        if not (min(errors) >= 0 and abs(each.value or 0) + sum(errors) < 1e15):
+            raise ValueError(f"a reading is {each.value!r:.40}, with errors of {errors}")
     return Point(readings=found, **rest)
 
 

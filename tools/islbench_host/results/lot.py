@@ -17,6 +17,7 @@ from islbench_host.results.table import cell
 MOST_COMPARED = 6
 #: The tables from which those are drawn.
 CURVES = ("efficiency", "linearity", "matching", "regulation")
+_COLUMNS = ("board", "verdict", "first_verdict", "runs", "failures", "folder", "date", "source")
 
 
 @dataclass
@@ -80,18 +81,8 @@ class Lot:
 
     def csv(self) -> str:
         spreads, text = self.spreads, io.StringIO()
-        names = [
-            "board",
-            "verdict",
-            "first_verdict",
-            "runs",
-            "failures",
-            "folder",
-            "date",
-            "source",
-        ]
         writer = csv.writer(text)
-        writer.writerow(names + [cell(f"{s.check.name} ({s.check.unit})") for s in spreads])
+        writer.writerow([*_COLUMNS, *(cell(f"{s.check.name} ({s.check.unit})") for s in spreads)])
         for runs, last in zip(self.boards, self.final, strict=True):
             row = last.serial or last.label, last.verdict, runs[0].verdict, len(runs)
             more = "; ".join(last.failures), last.folder, last.date, source(last.simulated)

@@ -83,14 +83,15 @@ def matching(panels: Panels) -> None:
     top, bottom = panels.top, panels.bottom
     tables = list(panels.tables.items())
     width = 0.6 / len(tables)
+    volts = any(having(rows, "vout_V") for _, rows in tables)
+    column, label = ("vout_V", ("VOUT", "V")) if volts else ("iled_A", ("Current", "A"))
     for place, (run, rows) in enumerate(tables):
         look, lit = panels.look(run), having(rows, "channel", "iled_A")
         if lit and (mean := fmean(row["iled_A"] for row in lit)) > 0:
             xs = [row["channel"] + (place + 0.5) * width - 0.3 for row in lit]
             errors = [100 * (row["iled_A"] / mean - 1) for row in lit]
             top.bar(xs, errors, width, color=look["color"], label=look["label"], zorder=2)
-        volts = "vout_V" if any(having(rows, "vout_V") for _, rows in tables) else "iled_A"
-        curve(bottom, rows, "channel", volts, **look | {"linestyle": "", "ms": 6})
+        curve(bottom, rows, "channel", column, **look | {"linestyle": "", "ms": 6})
     top.axhline(0, color=GREY, lw=0.8)
     for chip in panels.references(lambda chip: chip.table.matching.span):
         low, high = chip.table.matching.span
@@ -99,12 +100,7 @@ def matching(panels: Panels) -> None:
     reach = 1.1 * max(map(abs, top.get_ylim()))
     top.set_ylim(-reach, reach)
     titles(top, "Each string against their mean", ("Channel", ""), ("Current", "%"))
-    titles(
-        bottom,
-        "Each string",
-        ("Channel", ""),
-        ("VOUT", "V") if volts == "vout_V" else ("Current", "A"),
-    )
+    titles(bottom, "Each string", ("Channel", ""), label)
 
 
 def regulation(panels: Panels) -> None:
@@ -206,13 +202,11 @@ def _against_a_line(panels: Panels, look: Row, marks: list[Row], reach: float) -
     line = [mark for mark in having(marks, "ideal") if mark["ideal"] > 0 or not log_y]
     curve(top, line, "x", "ideal", color=GREY, lw=0.8, label="Ideal")
     healthy = [mark for mark in marks if not mark.get("faulty")]
+    faulty = [mark for mark in marks if mark.get("faulty")]
     for group, own in (
         ([mark for mark in healthy if not mark["rough"]], {}),
         ([mark for mark in healthy if mark["rough"]], {"mfc": "white", "label": "Unresolved"}),
-        (
-            [mark for mark in marks if mark.get("faulty")],
-            {"color": RED, "marker": "X", "label": "With a fault"},
-        ),
+        (faulty, {"color": RED, "marker": "X", "label": "With a fault"}),
     ):
         curve(top, [mark for mark in group if mark["y"] > 0 or not log_y], "x", "y", **look | own)
         curve(bottom, group, "x", "error", **look | own | {"label": None})

@@ -2,12 +2,13 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from islbench_host.results.folder import source
 from islbench_host.results.table import TableWriter
 
 
@@ -37,12 +38,11 @@ class Trace:
 
 def write_csv(traces: Sequence[Trace], simulated: bool, path: Path, overwrite: bool) -> None:
     """The times are the first trace's."""
-    source: Mapping[str, str] = {"source": "simulator" if simulated else "hardware"}
     with closing(TableWriter(path, overwrite)) as file:
         for point, seconds in enumerate(traces[0].times):
             values = {trace.signal.column: trace.values[point] for trace in traces}
             cells = {name: None if math.isnan(value) else value for name, value in values.items()}
-            file.add({"time_s": seconds, **cells, **source})
+            file.add({"time_s": seconds, **cells, "source": source(simulated)})
 
 
 def write_plot(

@@ -62,6 +62,7 @@ _SLIDE: dict[Any, Any] = {
 }
 #: A legend goes below the axis's labels, where it hides no point.
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2}
+_WARNING: dict[str, Any] = {"color": RED, "weight": "bold"}
 
 
 class Plot(NamedTuple):
@@ -101,11 +102,6 @@ def entitle(figure: Figure, title: str) -> None:
     figure.suptitle(f"{one_line(title)[:90]}\n{figure.get_suptitle()}".strip(), size="medium")
 
 
-def mark_simulated(figure: Figure) -> None:
-    """In a line of its own, where it can cover nothing."""
-    figure.supxlabel("SIMULATED", x=0.99, ha="right", color=RED, weight="bold", size="medium")
-
-
 class Panels:
     """One over the other, or on a slide side by side.
 
@@ -126,10 +122,8 @@ class Panels:
         self.characters = 100 if self._slide else round(15 * width)  # that fit on a line
         self.runs = {number: run for number, run in enumerate(runs) if test in run.tables}
         self.tables = {number: run.tables[test] for number, run in self.runs.items()}
-        self._several, self._simulated = (
-            len(runs) > 1,
-            any(run.simulated for run in self.runs.values() or runs),
-        )
+        self._several = len(runs) > 1
+        self._simulated = any(run.simulated for run in self.runs.values() or runs)
         self.conditions = ""  # printed above the plot. No line breaks at a no-break space
 
     def look(self, run: int, curve: int = 0, name: str = "") -> dict[str, Any]:
@@ -159,8 +153,8 @@ class Panels:
         rows, width = 0, self.characters // self.top.get_gridspec().ncols  # type: ignore[union-attr]
         if lines := textwrap.fill(self.conditions, self.characters):
             self.figure.suptitle(lines.replace("\xa0", " "), size="small")
-        if self._simulated:
-            mark_simulated(self.figure)
+        if self._simulated:  # in a line of its own, where it can cover nothing
+            self.figure.supxlabel("SIMULATED", x=0.99, ha="right", size="medium", **_WARNING)
         for axes in self.axes:
             if not axes.has_data():
                 axes.text(0.5, 0.5, "no readings", ha="center", transform=axes.transAxes)

@@ -38,9 +38,8 @@ def draw(runs: list[Results]) -> Iterator[Plot]:
         for row in having(run.tables.get("waveforms", []), "time_s"):
             if (event := row["event"]) in _CAPTIONS:
                 alone = event == START_UP and row.get("vin_set_V") or 0
-                records.setdefault((event, alone), {}).setdefault((number, _vin(row)), []).append(
-                    row
-                )
+                curves = records.setdefault((event, alone), {})
+                curves.setdefault((number, _vin(row)), []).append(row)
     for event, vin in sorted(records, key=lambda key: (list(_CAPTIONS).index(key[0]), key[1])):
         curves, topic = records[event, vin], event + f" at {vin:g} V" * bool(vin)
         notes = [
@@ -57,9 +56,8 @@ def draw(runs: list[Results]) -> Iterator[Plot]:
 def _figure(
     runs: list[Results], event: str, curves: dict[tuple[int, str], list[Row]], taken_at: str
 ) -> Figure:
-    columns = [c for c in _SIGNALS if any(having(rows, c) for rows in curves.values())] or [
-        "vout_V"
-    ]
+    recorded = [c for c in _SIGNALS if any(having(rows, c) for rows in curves.values())]
+    columns = recorded or ["vout_V"]
     panels = Panels("waveforms", runs, traces=len(columns))
     panels.conditions = taken_at
     names = list(dict.fromkeys(name for _, name in curves))

@@ -113,7 +113,8 @@ def test_an_open_string_shows_the_ovp_level_and_the_time_out(lab, chip, ovp, pin
     assert checks()["Limit on the OVP pin"]["uncertainty"] < 0.025  # the ADC alone has 0.06
     time_out = checks()["Open-string time-out"]
     assert time_out["typ"] == approx(wait) and wait / 2 < time_out["reading"] <= wait
-    assert "connect the string" in asked[-1] and summary()["faults"] == d.bench.faults == []
+    assert "connect the string" in asked[-1] and summary()["faults"] == []
+    assert d.bench.faults == ["UNKNOWN"] * (chip == "ISL97693")  # which reports none
     assert d.all_is_off() and d.settings() == before
 
 

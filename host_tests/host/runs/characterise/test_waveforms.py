@@ -147,7 +147,8 @@ def test_a_chip_that_starts_by_its_own_timer_gives_no_time(lab, chip):
     d.bench.control = "PINS"
     assert d.characterise("waveforms", **ADC_ALONE).exit_code == 0
     assert re.search("Not measured.*own timer", checks()["Start-up time"]["note"])
-    assert having("PASS") == ["Start-up overshoot"]
+    by_its_fpwm = chip == "ISL97671"  # the other dims directly
+    assert having("PASS") == ["Start-up overshoot"] + ["Dimming frequency"] * by_its_fpwm
 
 
 def test_a_fault_during_a_record_ends_the_run_and_is_not_lit_again(lab):

@@ -62,9 +62,7 @@ def dimming_ratio(seen: Evidence) -> Iterator[Finding]:
     for point in seen.points:
         if point.at.get("how") == seen.first.at.get("how") and not point.note.startswith("not run"):
             curves.setdefault(point.at["vin"], []).append(point)
-    found = [_ratio(seen, row, *points) for points in curves.values()] or [
-        _ratio(seen, row, seen.first)
-    ]
+    found = [_ratio(seen, row, *points) for points in curves.values() or [[seen.first]]]
     yield min(found, key=lambda each: (each.value or 0, each.at_most or 0))
 
 

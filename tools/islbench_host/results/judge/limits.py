@@ -18,6 +18,7 @@ from islbench_host.results.points import Point, Value, error, nominal, surely_be
 
 #: The heaviest OVP divider that the datasheets draw, which VIN feeds through the diode.
 _DIVIDER_OHMS = 470e3
+_LX_LEAKAGE_A = 10e-6  # the limit in every datasheet
 #: The most that the leads and the shunt of a milliampere range may have.
 _SHUNT_OHMS = 12
 _SUPPLY_STEP_V = 0.005  # by which a supply may miss a small change
@@ -40,7 +41,7 @@ def shutdown_current(seen: Evidence) -> Iterator[Finding]:
     if not (surely_below(0, amps) or point.at["listed"] or point["iin"].range in proven):
         yield missing(row, "on its lowest range, --iin reads no more than an open circuit would")
         return
-    stray = (table.lx_leakage.max or 0) + (point.at["vin"] or table.vin) / _DIVIDER_OHMS
+    stray = _LX_LEAKAGE_A + (point.at["vin"] or table.vin) / _DIVIDER_OHMS
     if (senses := point.at.get("senses", 0)) > row.span.high / 2:
         advice = f"The senses may draw {senses * 1e6:.0f} µA: unplug them."
         row = row._replace(note=f"{row.note} {advice}")
@@ -50,8 +51,7 @@ def shutdown_current(seen: Evidence) -> Iterator[Finding]:
 
 
 def active_current(seen: Evidence) -> Iterator[Finding]:
-    row = seen.chip.table.idle_current or seen.chip.table.active_current
-    yield seen.finding(row, seen.first, "iin", ", EN high, dark")
+    yield seen.finding(seen.chip.table.active_current, seen.first, "iin", ", EN high, dark")
 
 
 def undervoltage(seen: Evidence) -> Iterator[Finding]:
@@ -65,9 +65,8 @@ def undervoltage(seen: Evidence) -> Iterator[Finding]:
         yield from (missing(row, why), missing(gap, why))
         return
     # The table does not say which edge it means, so either may meet it.
-    yield min(
-        found, key=lambda each: (PASS, NO_VERDICT, FAIL).index(decide(each, seen.chip).verdict)
-    )
+    best_first = PASS, NO_VERDICT, FAIL
+    yield min(found, key=lambda each: best_first.index(decide(each, seen.chip).verdict))
     off, on = edges["falling"], edges["rising"]
     yield Finding(gap, on - off, f"off at {nominal(off):.2f} V, on at {nominal(on):.2f} V")
 
@@ -182,12 +181,11 @@ def _edge(seen: Evidence, point: Point) -> Value:
     """It lies `within` so many volts of the last VIN that was read before it."""
     table, within = seen.chip.table, point.at["within"]
     ohms = point.at["leads"] * (2 * LEADS_OHMS if point.at["bus"] else _SHUNT_OHMS)
-    amps = (table.idle_current or table.active_current).span.high
+    amps = table.active_current.span.high
     drop = ohms * amps if point.at["edge"] == "falling" else 0  # or else it has not started
     before = seen.budget.of(point, "vin") or 0.0
-    return (
-        before + (within - drop) / 2 + sum(map(error, (abs(within) / 2, drop / 2, _SUPPLY_STEP_V)))
-    )
+    errors = error(abs(within) / 2) + error(drop / 2) + error(_SUPPLY_STEP_V)
+    return before + (within - drop) / 2 + errors
 
 
 def _too_little_current(row: Row, point: Point) -> str:

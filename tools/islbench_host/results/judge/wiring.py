@@ -28,7 +28,7 @@ class Wiring:
         # A meter that a person reads is first asked for the chip's own current.
         self._active = next((point for point in run if point.kind == "active"), Point(""))
         self._lit = lit = self._states.get("lit", Point(""))
-        self._idle_amps = (chip.table.idle_current or chip.table.active_current).span.high
+        self._idle_amps = chip.table.active_current.span.high
         self._peak = lit.at.get("current", 0) * lit.at.get("strings", 0)
         self._expected = self._peak * lit.at.get("duty", 0) / 100
 
@@ -90,11 +90,8 @@ class Wiring:
             )
 
     def _iin(self, name: str) -> Iterator[str]:
-        lit, idle, iled = (
-            self._step("lit", name),
-            self._step("idle", name),
-            self._step("lit", "iled"),
-        )
+        lit, idle = self._step("lit", name), self._step("idle", name)
+        iled = self._step("lit", "iled")
         if idle is None and name == "iin":
             idle = self._budget.of(self._active, name)
         own = name == "supply" or "supply" not in self._lit.readings and self._lit.at.get("supply")
@@ -112,9 +109,7 @@ class Wiring:
             if volts is None or not asked:
                 continue
             share = 0.3 if state == "lit" else 0.04  # which the leads, or a supply's dial, may cost
-            if surely_below(share * asked, volts - asked) or surely_below(
-                volts, (1 - share) * asked
-            ):
+            if surely_below((1 + share) * asked, volts) or surely_below(volts, (1 - share) * asked):
                 yield (
                     f"VIN reads {nominal(volts):.3g} V where it should be {asked:g} V: is its meter"
                     " across the board's input, and does that supply feed the board?"
@@ -128,9 +123,7 @@ class Wiring:
         vin = self._lit.at.get("vin") or self._chip.vin.low
         possible = 0.7 * vin - 1 < nominal(lit) < 1.25 * self._chip.vout_max
         # LEDs that need less than VIN leave VOUT at VIN, and then the input power shows that.
-        boosts = nominal(lit) > vin + 1 or (
-            by_power is not None and surely_below(1.15 * vin, by_power)
-        )
+        boosts = nominal(lit) > vin + 1 or surely_below(1.15 * vin, by_power or 0)
         if not possible or (boosts and rise is not None and surely_below(rise, 0.5)):
             yield (
                 f"--vout reads {nominal(lit):.3g} V and does not follow the light: is it across the"

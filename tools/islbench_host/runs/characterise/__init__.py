@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from islbench_host.client import Client
@@ -97,11 +98,8 @@ def run(bench: Client, kit: Kit, request: Request, folder: Folder, show: Show) -
 
     results.chip, results.title, results.notes = chip.name, request.title, request.notes
     results.date = datetime.now().astimezone().isoformat(timespec="seconds")
-    results.faults, results.readings, results.limits = (
-        session.faults,
-        session.points,
-        request.limits,
-    )
+    results.faults, results.readings = session.faults, session.points
+    results.limits = request.limits
     results.planned = list(dict.fromkeys(k for name in names for k in TESTS[name].kinds.split()))
     judge(results)  # which refuses a limit that it cannot use
     results.unmeasured = own_limits.foresee(session, results, _unmeasured(session, results))
@@ -174,18 +172,16 @@ def _run_tests(session: Session, names: list[str], folder: Folder, show: Show) -
 
 
 def _run_step(session: Session, name: str, kind: str, folder: Folder, show: Show) -> None:
-    def keep(row: Row) -> None:
+    def keep(table: str, row: Row) -> None:
         if table:
             folder.add(table, row)
             show(table, row)
 
     table = TESTS[name].table
-    _take(session, kind, keep)
+    _take(session, kind, partial(keep, table))
     folder.save()
     for check in checks_of(folder.results, kind) if table != name else ():
-        row = {key: value for key, value in vars(check).items() if key != "at_most"}
-        folder.add("limits", row)
-        show("limits", row)
+        keep("limits", {key: value for key, value in vars(check).items() if key != "at_most"})
 
 
 def _take(session: Session, kind: str, keep: Callable[[Row], object] = dict) -> None:
@@ -207,11 +203,10 @@ def _check_the_set_up(session: Session, folder: Folder) -> None:
     with session.test("wiring"):
         wiring.while_dark(session)
     # Of a chip that does not answer, only its microamperes may show that it has VIN.
-    silent = (
-        session.on_bus and session.points[-1].at["state"] != "idle" and session.unattended("iin")
-    )
-    for kind in (kind for kind in _DARK if kind in results.planned or silent):
-        _take(session, kind)
+    silent = session.on_bus and session.points[-1].at["state"] != "idle"
+    for kind in _DARK:
+        if kind in results.planned or (silent and session.unattended("iin")):
+            _take(session, kind)
     with session.test("wiring"):
         failure = _self_test(session, folder)
         curves_need_it = bool({"efficiency", "regulation"} & set(results.planned))

@@ -42,11 +42,8 @@ def efficiency(session: Session) -> Iterator[Row]:
     ]
     for point in session.series(roles, settings, apply):
         percent, why = efficiency_of(point, Budget([]))
-        place = {
-            "vin_set_V": point.at["vin"],
-            "boost_Hz": point.at["boost"],
-            "load_pct": point.at["load"],
-        }
+        at = point.at
+        place = {"vin_set_V": at["vin"], "boost_Hz": at["boost"], "load_pct": at["load"]}
         found = None if percent is None else nominal(percent)
         yield place | _row(point, roles, efficiency_pct=found) | {"note": why}
 

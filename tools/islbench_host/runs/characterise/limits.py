@@ -3,7 +3,7 @@
 import math
 
 from islbench_host.instruments.meter import VisaMeter
-from islbench_host.instruments.reading import OVERLOAD, Signal, take
+from islbench_host.instruments.reading import OVERLOAD, Signal
 from islbench_host.runs.characterise.session import LINES_LOW_S, Session
 from islbench_host.runs.characterise.wiring import enable
 from islbench_host.runs.loop import shut_down
@@ -23,9 +23,8 @@ def shutdown_current(session: Session) -> None:
 
 def active_current(session: Session) -> None:
     """With the light on, the boost's current would hide the chip's own."""
-    table = session.chip.table
     if enable(session):
-        _dark_current(session, 2 * (table.idle_current or table.active_current).span.high)
+        _dark_current(session, 2 * session.chip.table.active_current.span.high)
     elif session.on_bus:
         session.record(note="the chip does not answer")
     else:
@@ -74,9 +73,7 @@ def _dark_current(session: Session, most: float, slowest: float = 0, senses: flo
         signal = Signal(peak / 10 if slowest else peak / 2)
         # Only a meter that reads microamperes can see what the capacitor does.
         fine = not meter.manual and meter.sample(signal).accuracy < _MICROAMPERES
-        found = take(
-            {"iin": (meter, signal)}, session.bench.sleep, session.plan.settle, slowest * fine
-        )
+        found = session.take({"iin": (meter, signal)}, slowest * fine)
         if found["iin"].note != OVERLOAD:
             break
     listed = not isinstance(meter, VisaMeter) or meter.most < math.inf

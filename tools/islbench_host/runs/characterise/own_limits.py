@@ -31,9 +31,7 @@ def take_readings(session: Session, results: Results) -> None:
         target = target_of(name)
         if not (target and target.role) or name in results.unmeasured:
             continue
-        if not any(
-            target.is_at(point) and target.role in point.readings for point in session.points
-        ):
+        if not any(target.role in each.readings for each in filter(target.is_at, session.points)):
             with session.test(KIND):
                 _take(session, target)
 
@@ -61,7 +59,6 @@ def _lacks(session: Session, results: Results, target: Target) -> str:
         return f"channel {target.channel} is not enabled"
     if target.role == "iled" and not session.adjustable:  # so the meter is moved by hand
         taken = "matching" in results.planned and target.vin == session.plan.nominal
-        return session.lacks("iled strings") or "it needs the test matching at that VIN" * (
-            not taken
-        )
+        untaken = "" if taken else "it needs the test matching at that VIN"
+        return session.lacks("iled strings") or untaken
     return session.lacks(f"{target.role} masks")

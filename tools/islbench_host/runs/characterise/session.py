@@ -13,7 +13,7 @@ from islbench_host.datasheets.record import Chip
 from islbench_host.errors import HostError
 from islbench_host.instruments.adc import AdcMeter
 from islbench_host.instruments.kit import METERS, Kit
-from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Reading, Signal, now, take
+from islbench_host.instruments.reading import CURRENT_LIMIT, DARK, Meter, Reading, Signal, now, take
 from islbench_host.instruments.supply import ReadBack, Supply
 from islbench_host.results.judge.finding import LEADS_OHMS
 from islbench_host.results.points import Point
@@ -29,6 +29,8 @@ _LED_POWER = 0.07
 _PIN_V = 6  # the most that a probe should find
 _BY_HAND = "a person must move a lead, so it runs only when it is named"
 _STATED = 0.01  # how well a VIN is known that a person has set
+
+Readings = dict[str, Reading]
 
 
 class Fault(Exception):
@@ -151,11 +153,9 @@ class Session:
 
     def by_hand(self, roles: str) -> bool:
         """Whether a person has to set or read any of these, so that points must be few."""
-        used = [
-            self.supply if "vin" in roles.split() else None,
-            *map(self.meters.get, roles.split()),
-        ]
-        return any(instrument and instrument.manual for instrument in used)
+        if "vin" in roles.split() and self.supply and self.supply.manual:
+            return True
+        return any(meter.manual for role, meter in self.meters.items() if role in roles.split())
 
     def unattended(self, roles: str) -> str:
         """Those of these meters that there are, and that need no person."""
@@ -217,11 +217,7 @@ class Session:
         return ""
 
     def record(
-        self,
-        readings: dict[str, Reading] | None = None,
-        note: str = "",
-        failed: bool = False,
-        **at: Any,
+        self, readings: Readings | None = None, note: str = "", failed: bool = False, **at: Any
     ) -> Point:
         """Keep a point of the present test. `at` adds to its conditions."""
         leads = "vin" not in self.meters or isinstance(self.meters["vin"], ReadBack)
@@ -232,13 +228,13 @@ class Session:
         self.points.append(Point(self.kind, at, timed, note, failed))
         return self.points[-1]
 
-    def read(
-        self, roles: str, leds: Signal | None = None, slowest: float = 0
-    ) -> dict[str, Reading]:
+    def take(self, meters: dict[str, tuple[Meter, Signal]], slowest: float = 0) -> Readings:
+        return take(meters, self.bench.sleep, self.plan.settle, slowest)
+
+    def read(self, roles: str, leds: Signal | None = None) -> Readings:
         """Those of these meters that there are. With no `leds`, the light is off."""
         present = [role for role in roles.split() if role in self.meters]
-        meters = {role: (self.meters[role], self.signal(role, leds)) for role in present}
-        found = take(meters, self.bench.sleep, self.plan.settle, slowest)
+        found = self.take({role: (self.meters[role], self.signal(role, leds)) for role in present})
         if "vin" in roles.split() and "vin" not in found and self.vin:
             found["vin"] = Reading(self.vin, gain=_STATED, instrument="as stated")
         return found
@@ -278,17 +274,14 @@ class Session:
         return leds, at | {"boost": bench.boost_frequency if self.adjustable else None}
 
     def signal(self, role: str, leds: Signal | None) -> Signal:
-        if role == "pin":
-            return Signal(1)
-        if role in ("vin", "vout"):
-            return Signal(self.chip.vout_max if role == "vout" else self.vin or self.chip.table.vin)
+        volts = {"vin": self.vin or self.chip.table.vin, "vout": self.chip.vout_max, "pin": 1}
+        if role in volts:
+            return Signal(volts[role])
         if leds and role == "iin":
-            return replace(
-                leds, peak=leds.peak * self.chip.vout_max / (self.vin or self.chip.table.vin)
-            )
+            return replace(leds, peak=leds.peak * volts["vout"] / volts["vin"])
         return leds or DARK
 
-    def trouble(self, readings: dict[str, Reading] | None = None) -> str:
+    def trouble(self, readings: Readings | None = None) -> str:
         """Why the supply is not holding VIN, if it is not."""
         iin = (readings or {}).get("iin", Reading(None))
         if self.supply and (iin.value or 0) >= 0.99 * self.supply.limit:
@@ -321,7 +314,7 @@ class Session:
             return "the chip was reset, as when the leads drop too much of VIN"
         return ""
 
-    def _dark(self, roles: str) -> dict[str, Reading]:
+    def _dark(self, roles: str) -> Readings:
         if "iled" not in self.unattended(roles):
             return {}
         shut_down(self.bench)
@@ -333,7 +326,7 @@ class Session:
         roles: str,
         setting: dict[str, Any],
         apply: Callable[..., object],
-        dark: dict[str, Reading] | None = None,
+        dark: Readings | None = None,
     ) -> Point:
         """One lit point."""
         self._stop_at_a_fault()
@@ -346,9 +339,8 @@ class Session:
         leds, at = self.load()
         at |= setting
         readings = self.read(roles, leds) if not (why := self.trouble()) and lit else {}
-        return self.spoilt(why or self.trouble(readings), **at) or self.record(
-            readings | (dark or {}), **at
-        )
+        spoilt = self.spoilt(why or self.trouble(readings), **at)
+        return spoilt or self.record(readings | (dark or {}), **at)
 
     def spoilt(self, why: str, **at: Any) -> Point | None:
         """After a fault, or trouble with the supply, shut down and keep a point that says so."""

@@ -147,7 +147,6 @@ def _halve(
         good, bad = (middle, bad) if runs(middle) else (good, middle)
     if good == first_good or bad == first_bad:
         state = "never ran" if good == first_good else "kept running"
-        raise _NotFound(
-            f"the chip {state} from {show(first_good, unit)} to {show(first_bad, unit)}"
-        )
+        span = f"from {show(first_good, unit)} to {show(first_bad, unit)}"
+        raise _NotFound(f"the chip {state} {span}")
     return good, bad

@@ -249,10 +249,7 @@ class _Recorder:
         **at: Any,
     ) -> None:
         conditions = self._session.load()[1] | at
-        if "step" in event or event in (
-            "shutdown",
-            "EN low",
-        ):  # their captions say what the duty is
+        if "step" in event or event in ("shutdown", "EN low"):  # whose captions give the duty
             del conditions["duty"], conditions["mode"], conditions["hz"]
         self._session.record(record=event, **conditions)
         note = "; ".join(filter(None, [note, *record.warnings(pulse)]))

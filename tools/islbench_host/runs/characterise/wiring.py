@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from islbench_host.instruments.reading import DARK, Reading, Signal, take
+from islbench_host.instruments.reading import DARK, Reading, Signal
 from islbench_host.instruments.supply import ReadBack, VisaSupply
 from islbench_host.results.judge.wiring import Wiring
 from islbench_host.runs.characterise.session import (
@@ -84,4 +84,4 @@ def _read(session: Session, roles: str, leds: Signal | None) -> dict[str, Readin
     supply = session.supply
     if isinstance(supply, VisaSupply) and session.meters["iin"] is not supply.ammeter:
         meters["supply"] = supply.ammeter, DARK
-    return take(meters, session.bench.sleep, session.plan.settle)
+    return session.take(meters)
