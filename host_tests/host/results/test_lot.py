@@ -137,6 +137,9 @@ def test_a_board_that_passes_with_a_reading_far_beyond_a_limit_is_named(undrawn)
     named, total, _ = report().stdout.splitlines()
     assert named.startswith("PASS. B3: Beyond its limit, but not decided: VIN shutdown current: 40")
     assert "7 of 7" in total
+    for most, words in (("50 uA", "Final yield 100.0%"), ("30 uA", "FAIL. B3")):
+        Path("ours.toml").write_text(f'["VIN shutdown current"]\nmax = "{most}"')
+        assert report("--limits", "ours.toml").stdout.startswith(words)
 
 
 def test_a_damaged_folder_is_named_and_is_never_a_pass(undrawn):

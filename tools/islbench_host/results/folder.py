@@ -107,7 +107,8 @@ class Results:
 
     @property
     def oddities(self) -> list[str]:
-        return [check.oddity for check in self.checks if check.oddity]
+        """A limit of the user's own settles what is odd."""
+        return [each.oddity for each in self.checks if each.oddity and each.name not in self.limits]
 
     def summary(self) -> dict[str, Any]:
         found = {key: value for key, value in vars(self).items() if key not in _NOT_STORED}

@@ -29,7 +29,7 @@ _GROSS = 12
 def shutdown_current(seen: Evidence) -> Iterator[Finding]:
     table, point = seen.chip.table, seen.first
     whole_board = "The reading is the whole board's, with the OVP divider and the leakage of LX."
-    row = table.shutdown_current._replace(note=f"The table gives the VIN pin's. {whole_board}")
+    row = table.shutdown_current._replace(note=f"The table is for the VIN pin alone. {whole_board}")
     if (amps := seen.budget.of(point, "iin")) is None:
         yield missing(row, point.notes)
         return
