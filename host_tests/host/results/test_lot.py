@@ -18,6 +18,7 @@ import islbench_host
 from host_tests.conftest import long_only
 from host_tests.manual.test_docs import ROOT, blocks
 from islbench_host.cli import app
+from islbench_host.results import lot_plots
 from islbench_host.results import report as page
 from islbench_host.results.checks import Check
 from islbench_host.results.folder import Results, write_whole
@@ -124,6 +125,13 @@ def test_cpk_is_to_the_nearest_of_all_limits_and_matching_goes_by_size():
     threshold, matching = Lot([run(str(each), checks=checks(*each)) for each in values]).spreads
     assert (threshold.mean, threshold.sigma, threshold.cpk) == approx((10, 2, (16 - 10) / 6))
     assert (matching.mean, matching.sigma, matching.cpk) == approx((0.4, 0.1, (1 - 0.4) / 0.3))
+
+
+def test_readings_that_differ_by_a_rounding_error_have_no_spread():
+    checks = [[Check("Time", "TYP ONLY", "s", reading=each)] for each in (0.3, 0.1 + 0.2)]
+    lot = Lot([run(str(number), checks=each) for number, each in enumerate(checks)])
+    (plot,) = lot_plots.draw(lot)
+    assert (plot.title, lot.spreads[0].figures["σ"]) == ("Time, distribution", "0 s")
 
 
 def test_a_board_that_passes_with_a_reading_far_beyond_a_limit_is_named(undrawn):

@@ -98,7 +98,8 @@ def _spreads(runs: list[Results]) -> list[Spread]:
         for check in run.checks:
             if check.reading is not None:
                 name = check.name.removesuffix(OWN)
-                found.setdefault(name, []).append((run.label, check.reading, check))
+                reading = float(f"{check.reading:.7g}")  # or else rounding errors would be a spread
+                found.setdefault(name, []).append((run.label, reading, check))
     spreads = []
     for name, each in found.items():
         size = name == MATCHING  # whose sign is that of whichever string is the worst
