@@ -90,7 +90,8 @@ class _Recorder:
         pulsed = [name for name, step in levels.items() if isinstance(step, Pwm)]
         flashes = enable in pulsed and not self._by_bus
         levels |= {step.name: step for step in before if isinstance(step, Pin)}
-        inputs = [pin for pin in reversed(levels) if pin == enable or pin in ("PWM", "PWMI")]
+        dimming = self._pins.get(chips.load(self._chip.name).input_role)
+        inputs = [pin for pin in reversed(levels) if pin in (enable, dimming)]
         low: list[Step] = [Pin(pin, Drive.LOW) for pin in inputs]
         reset_us = sum(step.us for step in before if isinstance(step, Wait))
         start = [*low, Wait(reset_us, "the chip resets")]
