@@ -1,11 +1,11 @@
 """Compile the firmware into the files that go on a Pico."""
 
-import importlib.util
 import subprocess
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import islbench
 from islbench_host.errors import HostError, writing
 
 #: How our boot.py and main.py begin, which tells them from a user's own.
@@ -16,10 +16,7 @@ PACKAGE = "lib/islbench"
 
 def sources() -> dict[str, Path]:
     """The source of each file that a Pico needs, by its path on the Pico."""
-    spec = importlib.util.find_spec("islbench")
-    if spec is None or spec.origin is None:
-        raise HostError("the firmware's source is missing; install the islbench package again")
-    package = Path(spec.origin).parent
+    package = Path(islbench.__file__).parent
     root = Path(__file__).parent.with_name("pico_root")
     if not root.is_dir():  # an editable install
         root = package.parent.parent

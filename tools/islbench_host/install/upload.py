@@ -12,7 +12,7 @@ import itertools
 import time
 import zlib
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from mpremote.transport import TransportExecError
 from mpremote.transport_serial import SerialTransport
@@ -69,14 +69,6 @@ def describe(path):
 Report = Callable[[str], None]
 
 
-class Repl(Protocol):
-    """The part of mpremote's transport that copying needs."""
-
-    def exec(self, command: str) -> bytes: ...
-
-    def eval(self, expression: str) -> Any: ...
-
-
 class File(NamedTuple):
     size: int
     start: bytes
@@ -94,7 +86,9 @@ def install(port: str | None, report: Report = print) -> str:
         return _restart(transport)
 
 
-def copy_firmware(repl: Repl, files: Mapping[str, bytes], report: Report = print) -> None:
+def copy_firmware(
+    repl: SerialTransport, files: Mapping[str, bytes], report: Report = print
+) -> None:
     """Make the Pico's files match `files`. Stored settings and the user's files are kept."""
     try:
         repl.exec("import os, sys")
@@ -113,7 +107,7 @@ def copy_firmware(repl: Repl, files: Mapping[str, bytes], report: Report = print
         raise HostError(f"the Pico refused a file ({reason}); see docs/install.md") from error
 
 
-def _clear_up(repl: Repl, report: Report) -> None:
+def _clear_up(repl: SerialTransport, report: Report) -> None:
     """Remove what an interrupted install has left, and what would light a board by itself."""
     # Even with no such file, this has littlefs finish a rename that a power cut interrupted.
     # Until then, listing a folder can skip an entry.
@@ -124,7 +118,7 @@ def _clear_up(repl: Repl, report: Report) -> None:
         report(f"disarmed the burn-in on driver {BURN_INS[name]}; its log is kept")
 
 
-def _check_micropython(repl: Repl) -> str | None:
+def _check_micropython(repl: SerialTransport) -> str | None:
     """Refuse a MicroPython that cannot run the firmware, or else give any warning about it."""
     machine, version, mpy = repl.eval(
         "[os.uname().machine, sys.implementation.version, getattr(sys.implementation, '_mpy', 0)]"
@@ -144,7 +138,7 @@ def _check_micropython(repl: Repl) -> str | None:
     return f"{NO_HARD_TIMERS}; {advice}" if version[:2] < FIRST_WITH_HARD_TIMERS else None
 
 
-def _copy(repl: Repl, files: Mapping[str, bytes], report: Report) -> None:
+def _copy(repl: SerialTransport, files: Mapping[str, bytes], report: Report) -> None:
     root: list[str] = repl.eval("os.listdir()")
     present, folders = _survey(repl, root)
     wanted = [
@@ -194,7 +188,7 @@ def _copy(repl: Repl, files: Mapping[str, bytes], report: Report) -> None:
         report("the firmware is up to date")
 
 
-def _survey(repl: Repl, root: list[str]) -> tuple[dict[str, File], set[str]]:
+def _survey(repl: SerialTransport, root: list[str]) -> tuple[dict[str, File], set[str]]:
     """The files and the folders that the Pico has where ours go."""
     paths = [name for name in SCRIPTS if name in root]
     folders = {"lib"} & set(root)
@@ -234,7 +228,7 @@ def _blocks(size: int, block: int) -> int:
     return 0 if size <= block // 8 else -(-size // block)
 
 
-def _write(repl: Repl, name: str, content: bytes) -> None:
+def _write(repl: SerialTransport, name: str, content: bytes) -> None:
     # The REPL's input is the slow part. Packed, a file is a third as long as mpremote's escapes.
     chunks = (content[start : start + CHUNK] for start in range(0, len(content) or 1, CHUNK))
     packed = (base64.b64encode(zlib.compress(chunk, 9, wbits=13)) for chunk in chunks)
@@ -245,7 +239,7 @@ def _write(repl: Repl, name: str, content: bytes) -> None:
         repl.exec(step)
 
 
-def _back_up(repl: Repl, name: str, taken: list[str], report: Report) -> None:
+def _back_up(repl: SerialTransport, name: str, taken: list[str], report: Report) -> None:
     candidates = (f"{name}.bak{number if number > 1 else ''}" for number in itertools.count(1))
     backup = next(candidate for candidate in candidates if candidate not in taken)
     repl.exec(f"os.rename({name!r}, {backup!r})")
