@@ -56,7 +56,8 @@ def islbench(pico, *arguments):
     """Run a command line against `pico`, in virtual time."""
 
     def open_transport(port, timeout):
-        return client_ports.open_transport(pico or port, timeout)
+        is_own_copy = isinstance(port, SimulatedPico)  # as export and play make
+        return client_ports.open_transport(port if is_own_copy else pico or port, timeout)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(client, "open_transport", open_transport)

@@ -166,6 +166,12 @@ def test_pins_that_were_swapped_are_still_known(pico):
     assert set_(pico, "pin_flag=11 pin_sync=6").exit_code == 0
 
 
+def test_save_alone_keeps_what_was_set_before(pico):
+    assert set_(pico, "").exit_code == 2
+    set_(pico, "rset=30k")
+    assert set_(pico, "--save").exit_code == 0 and b"BOAR:SAVE" in pico.sent
+
+
 def test_a_switch_is_echoed_as_on_or_off(pico):
     assert set_(pico, "output=on").stdout == "output = on\n"
     assert set_(pico, "output=0").stdout == "output = off\n"

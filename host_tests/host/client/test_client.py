@@ -54,7 +54,8 @@ def test_the_annotations_are_the_table():
         one = list[int] if setting.kind is values.CHANNELS else kinds.get(setting.kind, str)
         return list[one] if setting.many else one | str if setting.words else one
 
-    assert typing.get_type_hints(Client) == {s.name: annotation(s) for s in TABLE}
+    public = {name: kind for name, kind in typing.get_type_hints(Client).items() if name[0] != "_"}
+    assert public == {s.name: annotation(s) for s in TABLE}
 
 
 def outcome(function, *arguments):

@@ -1,6 +1,8 @@
 """The `islbench` command. Each module beside this one holds one group of its commands."""
 
 import importlib
+import inspect
+import os
 import pkgutil
 import sys
 import warnings
@@ -13,9 +15,9 @@ from islbench import __version__
 from islbench_host import BenchError, HostError
 from islbench_host.cli import _console
 from islbench_host.cli._common import FAILED, INTERRUPTED, complain
-from islbench_host.cli._port import PORT_HELP, TIMEOUT_HELP, add_port_options
-from islbench_host.client import TIMEOUT_S
-from islbench_host.client.words import on_the_command_line
+
+_PORT_HELP = "A device, a pyserial URL or sim:<chip>. Default: ISLBENCH_PORT, or the one Pico."
+_TIMEOUT_HELP = "How long to wait for a reply. Default: 5."
 
 
 class _Commands(TyperGroup):
@@ -23,12 +25,16 @@ class _Commands(TyperGroup):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        for command in self.commands.values():
-            add_port_options(command)
+        shared = [option for option in self.params if option.name in ("port", "timeout")]
+        commands: list[Any] = list(self.commands.values())
+        commands += [each for group in commands for each in getattr(group, "commands", {}).values()]
+        for command in commands:  # those that take the context have a port
+            if command.callback and "context" in inspect.signature(command.callback).parameters:
+                command.params += shared
 
     def main(self, *args: Any, **options: Any) -> Any:
         _console.tolerate_any_code_page()
-        return super().main(*args, **options)
+        return super().main(*args, obj=os.environ.get("ISLBENCH_PORT"), **options)
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -38,8 +44,7 @@ class _Commands(TyperGroup):
         except (BenchError, HostError, KeyboardInterrupt) as error:
             interrupted = isinstance(error, KeyboardInterrupt)
             cause = "interrupted" if interrupted else str(error)
-            text = "; ".join([cause, *getattr(error, "__notes__", [])])
-            complain(on_the_command_line(text) if isinstance(error, BenchError) else text)
+            complain("; ".join([cause, *getattr(error, "__notes__", [])]))
             raise typer.Exit(INTERRUPTED if interrupted else FAILED) from error
 
 
@@ -58,20 +63,28 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _take(context: typer.Context, option: typer.CallbackParam, value: Any) -> None:
+    """--port and --timeout go before or after the name of a command."""
+    if value is not None and option.name == "port":
+        context.obj = value
+    elif value is not None:
+        context.find_root().params["timeout"] = value
+
+
+def _shared(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, callback=_take, expose_value=False)
+
+
 @app.callback()
 def _options(
-    context: typer.Context,
-    port: Annotated[
-        str | None, typer.Option("--port", metavar="PORT", envvar="ISLBENCH_PORT", help=PORT_HELP)
-    ] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help=TIMEOUT_HELP)] = TIMEOUT_S,
+    port: Annotated[str | None, _shared("--port", "PORT", _PORT_HELP)] = None,
+    timeout: Annotated[float | None, _shared("--timeout", "SECONDS", _TIMEOUT_HELP)] = None,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Drive an Intersil LED backlight driver through a Raspberry Pi Pico."""
-    context.obj = port
 
 
 for _module in pkgutil.iter_modules(__path__):

@@ -11,8 +11,9 @@ from typing import Annotated, Any
 import typer
 
 from islbench_host import BenchError, Client, HostError, connect
-from islbench_host.client import TIMEOUT_S, Light, go_dark, is_faulty
+from islbench_host.client import TIMEOUT_S, Light, go_dark, is_faulty, other_driver
 from islbench_host.client.conversation import NoReply
+from islbench_host.client.refusals import on_the_command_line
 from islbench_host.client.transports import PortLost
 
 # Exit statuses. 2, for a command line that makes no sense, is Typer's.
@@ -60,7 +61,17 @@ def printable(text: str) -> str:
 
 
 def complain(text: str) -> None:
-    print(f"islbench: {printable(text)}", file=sys.stderr, flush=True)
+    print(f"islbench: {printable(on_the_command_line(text))}", file=sys.stderr, flush=True)
+
+
+def tell(bench: Client, as_json: bool, facts: dict[str, Any], *lines: object) -> None:
+    """A command's result, in JSON or in lines, and the other driver if it is lit or faulty."""
+    other = other_driver(bench)
+    if as_json:
+        print_json(facts | {"simulated": bench.simulated, "other_driver": other})
+    else:
+        print(*(printable(str(line)) for line in lines), sep="\n")
+        show_other_driver(other)
 
 
 def show_other_driver(other: Light | None) -> None:

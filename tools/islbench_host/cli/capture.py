@@ -2,21 +2,12 @@
 
 import math
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from islbench_host.cli._common import (
-    AsJson,
-    complain,
-    exit_on_fault,
-    open_bench,
-    print_json,
-    printable,
-    show_other_driver,
-)
+from islbench_host.cli._common import AsJson, complain, exit_on_fault, open_bench, tell
 from islbench_host.cli._instruments import text_option, value
 from islbench_host.cli._records import (
     Interval,
@@ -30,23 +21,14 @@ from islbench_host.cli._records import (
     traces_of,
 )
 from islbench_host.cli._runs import check_output, check_plot
-from islbench_host.client import is_faulty, other_driver
+from islbench_host.client import is_faulty
 from islbench_host.inputs.quantities import show
 from islbench_host.results.record_files import Trace, write_csv, write_plot
 from islbench_host.runs import capture as digitiser
 
 commands = typer.Typer()
 
-
-class Event(StrEnum):
-    ON = "on"
-    OFF = "off"
-    FAULT = "fault"
-    DROPOUT = "dropout"
-    STEP = "step"
-    NOW = "now"
-
-
+Event = Literal["on", "off", "fault", "dropout", "step", "now"]
 _TITLES = {"on": "switch-on", "off": "switch-off", "now": "free-running"}
 
 
@@ -62,7 +44,7 @@ def capture(
     level: Level = None,
     on: Annotated[bool, typer.Option("--on", help="Switch on first, and end dark.")] = False,
     seconds: Annotated[
-        str | None, text_option("Wait this long for a fault. Default: for ever.", metavar="TIME")
+        str | None, text_option("Wait this long for the event. Default: for ever.", metavar="TIME")
     ] = None,
     third_input: ThirdInput = Wired.LIGHT,
     sync: Annotated[bool, typer.Option("--sync", help="Mark the trigger on SYNC.")] = False,
@@ -71,37 +53,32 @@ def capture(
 ) -> None:
     """Record the ADC inputs around an event, as a scope would. Exit status 3 means a fault."""
     plan = replace(plan_of(event, points, interval, offset, level), sync=sync)
-    patience = math.inf if event in (Event.FAULT, Event.DROPOUT, Event.STEP) else 1
+    patience = math.inf if event in ("fault", "dropout", "step") else 1
     limit = patience if seconds is None else value(seconds, "s", "--seconds")
     check_wiring(context, third_input)
     check_output(csv, overwrite)
     if plot:
         check_plot(plot, csv, overwrite)
     with open_bench(context, read_only=True) as bench:
-        if event in (Event.FAULT, Event.DROPOUT) and not as_json:
+        if event in ("fault", "dropout") and not as_json:
             print(f"Waiting for a {event}.", flush=True)
         taken = digitiser.capture(bench, plan, on, limit)
-        chip, simulated, other = bench.chip, bench.simulated, other_driver(bench)
-        lit = bench.output
+        traces = traces_of(taken.record, third_input)
+        faults = ", ".join(taken.faults) * is_faulty(taken.faults)
+        title = f"{bench.chip}: {_TITLES.get(event, f'a {event}')}" + f" ({faults})" * bool(faults)
+        write_csv(traces, bench.simulated, csv, overwrite)
+        if plot:
+            write_plot(traces, bench.simulated, plot, title, taken.warnings)
 
-    traces = traces_of(taken.record, third_input)
-    faults = ", ".join(taken.faults) * is_faulty(taken.faults)
-    title = f"{chip}: {_TITLES.get(event, f'a {event}')}" + f" ({faults})" * bool(faults)
-    write_csv(traces, simulated, csv, overwrite)
-    if plot:
-        write_plot(traces, simulated, plot, title, taken.warnings)
-    if as_json:
-        facts = {"chip": chip, "simulated": simulated, "output": lit, "faults": taken.faults}
-        files = {"csv": str(csv), "plot": plot and str(plot), "interval": taken.record.interval}
-        print_json(facts | files | {"warnings": taken.warnings, "other_driver": other})
-    else:
-        for warning in taken.warnings:
+        for warning in [] if as_json else taken.warnings:
             complain(f"warning: {warning}")
         base = f"{points} points, {show(taken.record.interval, 's')} apart"
-        print(f"{title}{' (simulated)' * simulated}, {base}", *map(_range, traces), sep="\n")
-        print(f"The light is {'on' if lit else 'off'}.")
-        print(printable(f"Data: {csv}"), *[printable(f"Plot: {plot}")] * bool(plot), sep="\n")
-        show_other_driver(other)
+        lines = [f"{title}{' (simulated)' * bench.simulated}, {base}", *map(_range, traces)]
+        lines += [f"The light is {'on' if bench.output else 'off'}.", f"Data: {csv}"]
+        facts = {"chip": bench.chip, "output": bench.output, "faults": taken.faults}
+        facts |= {"interval": taken.record.interval, "warnings": taken.warnings}
+        facts |= {"csv": str(csv), "plot": plot and str(plot)}
+        tell(bench, as_json, facts, *lines, *[f"Plot: {plot}"] * bool(plot))
     exit_on_fault(taken.faults)
 
 

@@ -15,19 +15,11 @@ from islbench_host.cli._common import (
     exit_on_fault,
     open_bench,
     print_json,
-    show_other_driver,
+    tell,
 )
-from islbench_host.client import (
-    DRIVERS,
-    assignments,
-    changes,
-    drivers,
-    fields,
-    is_faulty,
-    light_of,
-    other_driver,
-)
-from islbench_host.client.client import switch_both_off
+from islbench_host.client import assignments, changes, drivers, is_faulty, light_of, other_driver
+from islbench_host.client.assignments import FIELDS, PINS, SENSES
+from islbench_host.client.client import DRIVERS, switch_both_off
 from islbench_host.runs.play import follow
 
 commands = typer.Typer()
@@ -36,26 +28,28 @@ _SETTLE_S = 0.1  # longer than a chip takes to find a bad string
 
 
 def _complete_name(incomplete: str) -> list[str]:
-    return [f"{name}=" for name in fields.FIELDS if name.startswith(incomplete)]
+    return [f"{name}=" for name in FIELDS if name.startswith(incomplete)]
 
 
 @commands.command("set", epilog="Example: islbench set brightness=40 mode=dpst frequency=2k")
 def set_(
     context: typer.Context,
     pairs: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
             metavar="NAME=VALUE...",
             help="In any order. Senses and pins go as sense_voltage=20 and pin_en=11.",
             autocompletion=_complete_name,
         ),
-    ],
+    ] = None,
     save: Annotated[
         bool, typer.Option("--save", help="Then keep the board's settings, senses and pins.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Change settings, all or none, and show what the hardware achieves."""
+    if not (pairs := pairs or []) and not save:
+        raise typer.BadParameter("give NAME=VALUE, or --save")
     try:
         wanted = assignments.parse_all(pairs)
     except (BenchError, HostError) as refusal:
@@ -69,20 +63,17 @@ def set_(
         if save:
             bench.save_board()
             _name_the_unsaved(list(wanted))
-        achieved = {name: fields.get(bench, name) for name in wanted}
-        other = other_driver(bench)
+        achieved = {name: changes.achieved(bench, name) for name in wanted}
         for warning in bench.warnings:
             complain(f"warning: {warning}")
         if wanted.keys() & {"output", "channels"} and bench.output:
             _show_remedy(bench.faults)
         if as_json:
-            print_json(achieved | ({"other_driver": other} if other else {}))
-            return
-        for name, value in achieved.items():
-            print(f"{name} = {assignments.show(name, value)}")
-        if wanted.get("output"):
-            _show_timeout(bench)
-        show_other_driver(other)
+            other = other_driver(bench)
+            return print_json(achieved | ({"other_driver": other} if other else {}))
+        lines = [f"{name} = {assignments.show(name, value)}" for name, value in achieved.items()]
+        lines += _timeout_notice(bench) if wanted.get("output") else []
+        tell(bench, False, {}, *lines or ["Saved the board's settings, senses and pins."])
 
 
 @commands.command(epilog="Example: islbench on")
@@ -109,7 +100,7 @@ def fade(
     as_json: AsJson = False,
 ) -> None:
     """Fade a light that is on, and wait for the end. Exit status 3 means a fault."""
-    level = assignments.parse(fields.FIELDS["brightness"], brightness)
+    level = assignments.parse(FIELDS["brightness"], brightness)
     seconds = assignments.parse(values.SECONDS, time)
     with open_bench(context) as bench:
         bench.fade(level, seconds)
@@ -155,7 +146,7 @@ def send(
 
 
 def _name_the_unsaved(given: list[str]) -> None:
-    saved = [*names(BOARD), *fields.SENSES, *fields.PINS, "driver"]
+    saved = [*names(BOARD), *SENSES, *PINS, "driver"]
     in_presets = [name for name in given if name in [*names(SOURCE, WATCH), "width"]]
     if in_presets:
         complain(
@@ -164,7 +155,7 @@ def _name_the_unsaved(given: list[str]) -> None:
             "power-up"
         )
     if rest := [name for name in given if name not in saved + in_presets]:
-        complain(f"warning: the Pico never saves {', '.join(rest)}: set it after each power-up")
+        complain(f"warning: the Pico never saves {', '.join(rest)}: set that after each power-up")
 
 
 def _look_for_faults(bench: Client, as_json: bool) -> None:
@@ -186,18 +177,13 @@ def _show_remedy(faults: list[str]) -> None:
 
 
 def _show_light(bench: Client, as_json: bool) -> drivers.Light:
-    light, other = light_of(bench, bench.driver), other_driver(bench)
-    if as_json:
-        extras = {"simulated": bench.simulated, "other_driver": other}
-        print_json(dataclasses.asdict(light) | extras)
-    else:
-        print(light)
-        _show_timeout(bench)
-        show_other_driver(other)
+    light = light_of(bench, bench.driver)
+    tell(bench, as_json, dataclasses.asdict(light), light, *_timeout_notice(bench))
     return light
 
 
-def _show_timeout(bench: Client) -> None:
+def _timeout_notice(bench: Client) -> list[str]:
     """A run that was killed leaves its time-out armed, and the light would go off unexplained."""
     if bench.output and (seconds := bench.timeout):
-        print(f"It shuts down after {seconds:g} s without a command, unless you set timeout=0.")
+        return [f"It shuts down after {seconds:g} s without a command, unless you set timeout=0."]
+    return []

@@ -1,9 +1,8 @@
 """`islbench export`."""
 
-import enum
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -14,12 +13,6 @@ from islbench_host.client.drivers import selecting
 from islbench_host.errors import HostError, writing
 
 commands = typer.Typer()
-
-
-class Format(enum.StrEnum):
-    table = "table"
-    c = "c"
-    micropython = "micropython"
 
 
 @commands.command(epilog="Example: islbench export chip=ISL97671 brightness=40 --out src")
@@ -34,7 +27,7 @@ def export(
         ),
     ] = None,
     form: Annotated[
-        Format | None,
+        Literal["table", "c", "micropython"] | None,
         typer.Option("--format", case_sensitive=False, help="Default: c with --out, or a table."),
     ] = None,
     out: Annotated[
@@ -51,10 +44,10 @@ def export(
     from islbench_host.export.settings import NAMES, read_settings
     from islbench_host.sim.pico import HARNESS
 
-    form = form or (Format.c if out or prefix else Format.table)
+    form = form or ("c" if out or prefix else "table")
     if prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
         raise typer.BadParameter("use a letter, then letters, digits or _", param_hint="--prefix")
-    if prefix and not out and form is not Format.c:
+    if prefix and not out and form != "c":
         raise typer.BadParameter(f"for {form} it names the file: add --out", param_hint="--prefix")
     if not pairs and is_simulator(context):
         complain("warning: a sim: port has only the defaults; give your settings as NAME=VALUE")
@@ -71,10 +64,10 @@ def export(
             settings = read_settings(bench, {})
             gpios = {wire: bench.pin(wire) for wire in HARNESS[0]}
     found, prefix = record(settings, changed, gpios), prefix and prefix.rstrip("_")
-    if form is Format.c:
+    if form == "c":
         text, files = c.render(found, prefix), c.files(found, prefix or "backlight")
     else:
-        module, suffix = (table, "txt") if form is Format.table else (micropython, "py")
+        module, suffix = (table, "txt") if form == "table" else (micropython, "py")
         text = module.render(found)
         files = {f"{prefix or 'backlight'}.{suffix}": text}
     if out:

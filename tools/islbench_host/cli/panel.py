@@ -5,8 +5,8 @@ import sys
 import typer
 
 from islbench_host import HostError
-from islbench_host.cli._common import open_bench, show_other_driver
-from islbench_host.client import light_of, other_driver
+from islbench_host.cli._common import open_bench, tell
+from islbench_host.client import light_of
 
 commands = typer.Typer()
 
@@ -22,5 +22,4 @@ def panel(context: typer.Context) -> None:
         raise HostError("the panel needs a terminal; in a script use islbench status or watch")
     with open_bench(context) as bench:
         run(bench)
-        print(light_of(bench, bench.driver))
-        show_other_driver(other_driver(bench))
+        tell(bench, False, {}, light_of(bench, bench.driver))

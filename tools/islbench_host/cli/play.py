@@ -1,6 +1,5 @@
 """`islbench play`."""
 
-import dataclasses
 import re
 import sys
 from contextlib import ExitStack
@@ -8,17 +7,9 @@ from typing import Annotated
 
 import typer
 
-from islbench_host.cli._common import (
-    FAULT_FOUND,
-    AsJson,
-    open_bench,
-    print_json,
-    printable,
-    show_other_driver,
-)
+from islbench_host.cli._common import FAULT_FOUND, AsJson, open_bench, print_json, printable, tell
 from islbench_host.cli._runs import board_name, describe, show_earlier_events
 from islbench_host.cli._steps import Encoding, SheetName, SkipHidden, StepFile, steps_of
-from islbench_host.client import Event, other_driver
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
 from islbench_host.inputs.steps import Step
@@ -55,10 +46,7 @@ def play(
 
     def say(text: str) -> None:
         if not as_json:
-            typer.echo(printable(text))
-
-    def on_event(event: Event) -> None:
-        say(f"Fault: {describe(event)}")
+            typer.echo(text)
 
     try:
         player.check_dwells(steps)
@@ -68,25 +56,18 @@ def play(
             show_earlier_events(bench)
             times = {1: "once", None: "until Ctrl-C"}.get(count, f"{count} times")
             say(f"{board_name(bench)}: {length}, {times}")
-            outcome = player.play(bench, steps, count, leave_on, on_event)
-            facts = {"chip": bench.chip, "simulated": bench.simulated, "output": bench.output}
-            other = other_driver(bench)
+            outcome = player.play(
+                bench, steps, count, leave_on, lambda event: say(f"Fault: {describe(event)}")
+            )
+            events = [dict(zip(("ms", "kind", "channel"), e, strict=True)) for e in outcome.events]
+            facts = {"chip": bench.chip, "output": bench.output}
+            facts |= {"steps": len(steps), "seconds": round(seconds, 6), "repeat": count}
+            facts |= {"finished": outcome.finished, "faults": outcome.faults, "events": events}
+            tell(
+                bench, as_json, facts, f"{outcome} The light is {'on' if bench.output else 'off'}."
+            )
     except player.StepError as error:
         raise HostError(f"{file}: {error}") from error
-
-    if as_json:
-        events = [dict(zip(("ms", "kind", "channel"), e, strict=True)) for e in outcome.events]
-        played = {"steps": len(steps), "seconds": round(seconds, 6), "repeat": count}
-        ending = {"finished": outcome.finished, "faults": outcome.faults, "events": events}
-        print_json(facts | played | ending | {"other_driver": other})
-    faults = ", ".join(outcome.faults) or "none standing"
-    say(
-        ("Finished." if outcome.finished else "The bench shut down before the end.")
-        + (" This chip reports no faults." if faults == "UNKNOWN" else f" Faults: {faults}.")
-        + (" The light is on." if facts["output"] else " The light is off.")
-    )
-    if not as_json:
-        show_other_driver(other)
     if not outcome.clean:
         raise typer.Exit(FAULT_FOUND)
 
@@ -110,7 +91,7 @@ def _check(context: typer.Context, steps: list[Step], length: str, as_json: bool
                 player.check(bench, steps)
                 chip, verdict = bench.chip, f"which the {board_name(bench)} can play"
     if as_json:
-        print_json({"chip": chip, "steps": [dataclasses.asdict(step) for step in steps]})
+        print_json({"chip": chip, "steps": steps})
     else:
         print(printable(f"{length}, {verdict}"))
 

@@ -18,23 +18,15 @@ from islbench_host.cli._common import (
     show_other_driver,
 )
 from islbench_host.cli._runs import check_output, show_earlier_events
-from islbench_host.client import other_driver
+from islbench_host.client import TIMEOUT_S, other_driver
+from islbench_host.client.refusals import on_the_command_line
 from islbench_host.errors import HostError
 from islbench_host.runs import selftest as checks
 from islbench_host.runs.selftest.jumpers import JUMPERS, place
 from islbench_host.runs.selftest.junit import write_junit
 from islbench_host.runs.selftest.pico import check_pico
 from islbench_host.runs.selftest.repl import Repl
-from islbench_host.runs.selftest.results import (
-    FAIL,
-    NOTE,
-    PASS,
-    PICO,
-    SKIP,
-    Result,
-    SelfTest,
-    count,
-)
+from islbench_host.runs.selftest.results import FAIL, NOTE, PASS, PICO, SKIP, Result, SelfTest
 
 commands = typer.Typer()
 
@@ -79,6 +71,7 @@ def selftest(
     def report(result: Result) -> None:
         if not as_json and not test.results:
             typer.echo(printable(test.title))
+        result = replace(result, detail=on_the_command_line(result.detail))
         test.results.append(result)
         keep()
         if not as_json and (verbose or result.verdict != NOTE):
@@ -90,7 +83,9 @@ def selftest(
     other = None
     if pico:
         _confirm(yes)
-        with closing(Repl(context.obj, context.find_root().params["timeout"])) as repl:
+        with closing(
+            Repl(context.obj, context.find_root().params.get("timeout", TIMEOUT_S))
+        ) as repl:
             test.chip, test.simulated = PICO, repl.bench.simulated
             check_pico(repl, report, test.versions)
     else:
@@ -101,7 +96,7 @@ def selftest(
             other = other_driver(bench)
     keep(complete=True)
 
-    passed, failed, skipped = (count(test.results, verdict) for verdict in (PASS, FAIL, SKIP))
+    passed, failed, skipped = map(test.count, (PASS, FAIL, SKIP))
     if as_json:
         subject = {"chip": test.chip, "serial": test.serial, "simulated": test.simulated}
         totals = {"verdict": test.verdict, "passed": passed, "failed": failed, "skipped": skipped}

@@ -1,6 +1,5 @@
 """`islbench status`, `measure` and `registers`: the commands that never switch the light."""
 
-import dataclasses
 from enum import StrEnum
 from typing import Annotated
 
@@ -8,14 +7,9 @@ import typer
 
 from islbench.bench import report
 from islbench_host import HostError
-from islbench_host.cli._common import (
-    AsJson,
-    exit_on_fault,
-    open_bench,
-    print_json,
-    show_other_driver,
-)
-from islbench_host.client import light_of, other_driver, sensors
+from islbench_host.cli._common import AsJson, exit_on_fault, open_bench, tell
+from islbench_host.cli._runs import board_name
+from islbench_host.client import light_of, sensors
 from islbench_host.datasheets.registers import decode
 
 commands = typer.Typer()
@@ -32,17 +26,13 @@ def status(context: typer.Context, as_json: AsJson = False) -> None:
     """Show every setting and reading. The exit status is 3 if a fault stands."""
     with open_bench(context, read_only=True) as bench:
         state = report.snapshot(bench)
-        measured = sensors.read(bench, sensors.wired(bench))
-        other, simulated = other_driver(bench), bench.simulated
-    if as_json:
-        print_json(state | {"simulated": simulated, "measured": measured, "other_driver": other})
-    else:
-        print(report.describe(state))
+        measured = {name: bench.measure(name) for name in sensors.wired(bench)}
+        lines = report.describe(state).splitlines()
         if measured:
-            print(f"Measured by the ADC: {sensors.describe(measured)}")
-        if simulated:
-            print("This board is simulated.")
-        show_other_driver(other)
+            lines.append(f"Measured by the ADC: {sensors.describe(measured)}")
+        if bench.simulated:
+            lines.append("This board is simulated.")
+        tell(bench, as_json, state | {"measured": measured}, *lines)
     exit_on_fault(state["faults"])
 
 
@@ -60,16 +50,10 @@ def measure(
         names = [sensor.value for sensor in inputs or []] or sensors.wired(bench)
         if not names:
             raise HostError("no ADC input has a sense yet, as in: islbench set sense_voltage=20")
-        measured = sensors.read(bench, names)
-        light, other = light_of(bench, bench.driver), other_driver(bench)
-        simulated = bench.simulated
-    if as_json:
-        print_json(measured | {"simulated": simulated, "other_driver": other})
-        return
-    for name, value in measured.items():
-        print(f"{name} = {sensors.show(name, value)}")
-    print(f"{light}{' (simulated)' * simulated}")
-    show_other_driver(other)
+        measured = {name: bench.measure(name) for name in names}
+        lines = [f"{name} = {sensors.show(name, value)}" for name, value in measured.items()]
+        light = f"{light_of(bench, bench.driver)}{' (simulated)' * bench.simulated}"
+        tell(bench, as_json, measured, *lines, light)
 
 
 @commands.command(epilog="Example: islbench registers --enable")
@@ -88,15 +72,9 @@ def registers(
                 raise HostError(f"the {chip} is shut down; add --enable to wake it, still dark")
             bench.power = True
         decoded = decode(chip, bench.registers())
-        other, simulated = other_driver(bench), bench.simulated
-    if as_json:
-        found = [dataclasses.asdict(register) for register in decoded]
-        extras = {"simulated": simulated, "registers": found, "other_driver": other}
-        print_json({"chip": chip, **extras})
-        return
-    print(f"{chip} (simulated)" if simulated else chip)
-    for register in decoded:
-        print(f"0x{register.address:02X} = 0x{register.value:02X}  {register.name}")
-        for field in register.fields:
-            print(f"  {field.bits:>3}  {field.name:<11} {field.value:>3}  {field.meaning}")
-    show_other_driver(other)
+        lines = [board_name(bench)]
+        for register in decoded:
+            lines.append(f"0x{register.address:02X} = 0x{register.value:02X}  {register.name}")
+            for bits in register.fields:
+                lines.append(f"  {bits.bits:>3}  {bits.name:<11} {bits.value:>3}  {bits.meaning}")
+        tell(bench, as_json, {"chip": chip, "registers": decoded}, *lines)

@@ -20,6 +20,7 @@ from islbench_host.cli._common import (
     print_json,
     printable,
 )
+from islbench_host.cli._instruments import text_option, value
 from islbench_host.cli._records import (
     Interval,
     Level,
@@ -33,7 +34,6 @@ from islbench_host.cli._records import (
 )
 from islbench_host.client import Client, Record
 from islbench_host.errors import writing
-from islbench_host.inputs import quantities
 from islbench_host.results.event_log import appending
 from islbench_host.results.record_files import write_csv, write_plot
 from islbench_host.runs.watch import DISCONNECTED, Entry, Recorder, follow
@@ -45,9 +45,7 @@ commands = typer.Typer()
 def watch(
     context: typer.Context,
     csv: Annotated[Path | None, typer.Option(help="Append each event to this file too.")] = None,
-    seconds: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Stop after this. Default: at Ctrl-C.")
-    ] = None,
+    seconds: Annotated[str | None, text_option("Default: until Ctrl-C.", metavar="TIME")] = None,
     records: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="Save what led up to the selected driver's faults."),
@@ -66,9 +64,7 @@ def watch(
 
     The exit status is 3 if there was a fault, or else 1 if the Pico was away at the end.
     """
-    limit = math.inf if seconds is None else quantities.parse(seconds, "s")
-    if limit < 0:
-        raise typer.BadParameter("must not be negative", param_hint="--seconds")
+    limit = math.inf if seconds is None else value(seconds, "s", "--seconds")
     recorder = None
     if records:
         check_wiring(context, third_input)

@@ -7,15 +7,27 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from islbench import values
 from islbench.bench import report
 from islbench.errors import BenchError
-from islbench.settings import SETTINGS
+from islbench.settings import READING, SETTINGS, TABLE
 from islbench.settings.sequences import MAX_STEPS
 from islbench.values import CHANNELS, FLAG, INTEGER, NUMBER, WORD, Value, short_form
-from islbench_host.client.fields import ALL, FIELDS, PINS, SENSES
 from islbench_host.errors import HostError, blaming
 from islbench_host.inputs import channels, quantities
 from islbench_host.inputs.quantities import quote
+
+#: The name of each sense and each pin, with the word that SCPI has for it.
+SENSES = {f"sense_{word.lower()}": word for word in values.SENSOR.words.split()}
+PINS = {f"pin_{word.lower()}": word for word in values.ROLE.words.split()}
+#: All that has a name, with the form of its value.
+FIELDS: dict[str, Value] = {
+    **{setting.name: setting for setting in TABLE if setting.group is not READING},
+    **{name: Value(name, NUMBER, span=values.SENSE.span) for name in SENSES},
+    **{name: Value(name, INTEGER, span=values.GPIO.span) for name in PINS},
+}
+#: As channels, every fitted string. As strings, every channel of the chip.
+ALL = "all"
 
 _FLAGS = dict.fromkeys(("on", "yes", "true", "1"), True)
 _FLAGS |= dict.fromkeys(("off", "no", "false", "0"), False)

@@ -1,19 +1,14 @@
 """What `islbench set` adds to `configure`: the driver, `all`, senses, lists and advice."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 from islbench import chips
-from islbench.bench import report
 from islbench.errors import HARDWARE, OUT_OF_RANGE, BenchError
-from islbench.settings import BOARD, LIST, SOURCE, names
-from islbench_host.client import fields
-from islbench_host.client.client import TIMEOUT_S, Client
-from islbench_host.client.conversation import Conversation
+from islbench.settings import LIST, names
+from islbench_host.client.assignments import ALL, FIELDS, PINS, SENSES
+from islbench_host.client.client import Client
 from islbench_host.client.drivers import selecting, switch_off
-from islbench_host.client.fields import ALL, FIELDS, SENSES
-from islbench_host.client.transports import Virtual
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
 
@@ -31,7 +26,7 @@ def apply(bench: Client, wanted: _Values) -> None:
         if off:
             switch_off(bench, shutdown="power" in off)
         try:
-            _configure(bench, rest)
+            bench.configure(**_spell_out_all(bench, rest))
         except BenchError as refusal:
             if meant := _likely_meaning(bench, rest, refusal):
                 refusal.add_note(f"you may mean {meant}")
@@ -42,48 +37,31 @@ def apply(bench: Client, wanted: _Values) -> None:
                 refusal.add_note("switched off all the same")
             raise
         for name, value in last.items():
-            fields.put(bench, name, value)
+            if name in SENSES:
+                bench.sense(SENSES[name], value)
+            else:
+                setattr(bench, name, value)
     bench.driver = driver
 
 
-@contextmanager
-def rehearsal(bench: Client) -> Iterator[Client]:
-    """A simulated copy of the selected driver at full brightness, on which to try a list first."""
-    from islbench_host.sim.cpython.pico import SimulatedPico
-
-    state = report.snapshot(bench)
-    settings = {name: state[name] for name in ("limits", *names(BOARD, SOURCE)) if name in state}
-    if state["chip"] == "NONE":
-        settings = {}
-    else:  # as they are achieved, these may lie a hair beyond a limit, and they matter to no step
-        settings |= {"brightness": 100, "duty": 100}
-        settings.pop("current", None)
-    with closing(SimulatedPico([settings.get("chip", "ISL97671")])) as pico:
-        copy = Client(Conversation(Virtual(pico), TIMEOUT_S))
-        copy.configure(**settings)
-        yield copy
+def achieved(bench: Client, name: str) -> Any:
+    if name in SENSES:
+        return bench.sense(SENSES[name])
+    return bench.pin(PINS[name]) if name in PINS else getattr(bench, name)
 
 
-def _configure(bench: Client, wanted: _Values) -> None:
-    if len(wanted) == 1:  # which every firmware can do
-        ((name, value),) = wanted.items()
-        try:
-            fields.put(bench, name, value)
-        except BenchError as refusal:
-            refusal.args = (f"{name}: {refusal.detail}",)
-            raise
-        return
-    if ALL in (wanted.get("strings"), wanted.get("channels")):
-        chip = wanted.get("chip", bench.chip)
-        strings = wanted.get("strings", bench.strings if chip == bench.chip else ALL)
-        strings = list(chips.load(chip).rules.numbers) if strings == ALL else strings
-        wanted = {name: strings if value == ALL else value for name, value in wanted.items()}
-    bench.configure(**wanted)
+def _spell_out_all(bench: Client, wanted: _Values) -> _Values:
+    if ALL not in wanted.values():
+        return wanted
+    chip = wanted.get("chip", bench.chip)
+    strings = wanted.get("strings", bench.strings if chip == bench.chip else ALL)
+    strings = list(chips.load(chip).rules.numbers) if strings == ALL else strings
+    return {name: strings if value == ALL else value for name, value in wanted.items()}
 
 
 def _likely_meaning(bench: Client, wanted: _Values, refusal: BenchError) -> str:
     """What a number that is out of range stands for, if it only lacks its prefix."""
-    name = str(refusal).partition(":")[0]
+    name = refusal.detail.partition(":")[0]
     if refusal.code != OUT_OF_RANGE or not isinstance(value := wanted.get(name), float):
         return ""
     if (unit := FIELDS[name].unit) not in ("", "%") and 0.1 <= value < 10_000:

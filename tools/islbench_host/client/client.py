@@ -1,5 +1,6 @@
 """The bench of a Pico on USB, under the same names as at its REPL."""
 
+import difflib
 import math
 import struct
 from collections.abc import Callable, Iterable
@@ -16,7 +17,7 @@ from islbench.errors import ILLEGAL_VALUE, UNDEFINED_HEADER, WRONG_TYPE, BenchEr
 from islbench.settings import READING, SETTINGS, Setting
 from islbench_host.client.annotations import Settings
 from islbench_host.client.burn_in import BurnIns
-from islbench_host.client.conversation import Conversation, warn_of
+from islbench_host.client.conversation import Conversation
 from islbench_host.client.encoding import (
     decode,
     decode_event,
@@ -26,7 +27,7 @@ from islbench_host.client.encoding import (
     list_lines,
 )
 from islbench_host.client.record import INPUTS, Record
-from islbench_host.client.refusals import find_setting, known_to_the_pico, raise_first
+from islbench_host.client.refusals import known_to_the_pico, raise_first, warn_of
 from islbench_host.client.transports import board_of, open_transport
 from islbench_host.errors import HostError
 from islbench_host.serial_ports import rivalry
@@ -75,15 +76,20 @@ class Client(Settings, BurnIns):
     if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
 
         def __getattr__(self, name: str) -> Any:
-            setting = find_setting(name)
-            with known_to_the_pico(setting):
+            setting = _setting(name)
+            with known_to_the_pico(name):
                 return decode(setting, self._ask(header(setting) + "?"))
 
         def __setattr__(self, name: str, value: Any) -> None:
             if name in ("_conversation", "_simulated"):
                 object.__setattr__(self, name, value)
+            elif (setting := _setting(name)).group is READING:
+                raise AttributeError(f"{name} is a reading and cannot be set")
+            elif setting.many:
+                self._set_list(setting, value)
             else:
-                self._set(find_setting(name), value)
+                with known_to_the_pico(name):
+                    self.send(f"{header(setting)} {encode(setting, value)}")
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *SETTINGS]
@@ -127,7 +133,13 @@ class Client(Settings, BurnIns):
         for name in ("power", "output"):
             if settings.get(name) == 0:  # which no refusal of the rest may hold up
                 setattr(self, name, settings.pop(name))
-        if pairs := [f"{name},{encode(form_of(name), value)}" for name, value in settings.items()]:
+        pairs = [f"{name},{encode(form_of(name), value)}" for name, value in settings.items()]
+        if len(pairs) == 1 and (name := next(iter(settings))) in SETTINGS:
+            try:  # as every firmware can, and with no module to load
+                setattr(self, name, settings[name])
+            except BenchError as refusal:
+                raise BenchError(refusal.code, f"{name}: {refusal.detail}") from None
+        elif pairs:
             with known_to_the_pico("several settings at once"):
                 self.send(f"SYST:CONF {','.join(pairs)}")
 
@@ -228,7 +240,8 @@ class Client(Settings, BurnIns):
         while self.acquisition() == "TRIGGERED":
             self.sleep(_POLL_S)
         line = f"FORM REAL;:FETC:ARR:{sensor}?;:FORM {self._ask('FORM?')}"
-        return [value for (value,) in struct.iter_unpack(">f", self._block(line))]
+        block = (self.send(line) or "#0").encode("latin-1")
+        return [value for (value,) in struct.iter_unpack(">f", block[2 + int(block[1:2]) :])]
 
     def probe(self) -> list[str]:
         """The chips that could be answering on the bus."""
@@ -256,17 +269,17 @@ class Client(Settings, BurnIns):
 
     def span(self, name: str) -> tuple[float, float]:
         """The least and the most that a numeric setting takes now."""
-        setting = find_setting(name)
+        setting = _setting(name)
         if setting.kind not in (values.NUMBER, values.INTEGER) or setting.group is READING:
             raise BenchError(ILLEGAL_VALUE, f"{name} has no range")
         ends = (self._ask(f"{header(setting)}? {end}") for end in ("MIN", "MAX"))
-        with known_to_the_pico(setting):
+        with known_to_the_pico(name):
             low, high = decode_many(setting, ",".join(ends))
         return low, high
 
     def choices(self, name: str) -> list[Any]:
         """The values that a setting with few of them takes now."""
-        setting = find_setting(name)
+        setting = _setting(name)
         try:
             return decode_many(setting, self._ask(f"{header(setting)}:CAT?"))
         except BenchError as error:
@@ -351,19 +364,6 @@ class Client(Settings, BurnIns):
             warn_of(error)
         return reply
 
-    def _block(self, query: str) -> bytes:
-        block = (self.send(query) or "#0").encode("latin-1")
-        return block[2 + int(block[1:2]) :]
-
-    def _set(self, setting: Setting, value: Any) -> None:
-        if setting.group is READING:
-            raise AttributeError(f"{setting.name} is a reading and cannot be set")
-        if setting.many:
-            self._set_list(setting, value)
-        else:
-            with known_to_the_pico(setting):
-                self.send(f"{header(setting)} {encode(setting, value)}")
-
     def _set_list(self, setting: Setting, items: Any) -> None:
         if isinstance(items, str) or not isinstance(items, Iterable):
             raise BenchError(WRONG_TYPE, f"{setting.name} takes a list of numbers")
@@ -377,6 +377,13 @@ class Client(Settings, BurnIns):
             for line in undo:
                 self.send(line)
             raise
+
+
+def _setting(name: str) -> Setting:
+    if name not in SETTINGS:
+        near = " or ".join(difflib.get_close_matches(name, SETTINGS))
+        raise AttributeError(f"no setting {name!r}: try {near or 'bench.help()'}")
+    return SETTINGS[name]
 
 
 class _Registers(dict[int, int]):

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from islbench.errors import BOARD_LOST, INTERNAL, INVALID_CHARACTER, PRESET_LOST, BenchError
+from islbench_host.client.refusals import warn_of
 from islbench_host.client.transports import PortLost, Transport
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import quote
@@ -39,11 +40,6 @@ _KEEP_ALIVE_S = 0.1
 
 class NoReply(HostError):
     """The Pico did not answer in time. The port is still usable."""
-
-
-def warn_of(error: BenchError) -> None:
-    """Pass on an error that no command of ours caused."""
-    warnings.warn(f"the Pico reports: {error.detail}", RuntimeWarning, stacklevel=2)
 
 
 def _has_stopped_a_program(output: bytearray) -> bool:

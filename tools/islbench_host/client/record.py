@@ -23,15 +23,11 @@ class Record:
     values: dict[str, list[float]]
     senses: dict[str, float]
 
-    def skew(self, sensor: str) -> float:
-        """How many seconds after the first input this one is sampled."""
-        return list(self.values).index(sensor) * self.interval / len(self.values)
-
     def times(self, sensor: str | None = None) -> list[float]:
         """Seconds from the trigger, of the first input unless another is named."""
         points = len(next(iter(self.values.values())))
-        skew = self.skew(sensor) if sensor else 0
-        return [(self.offset + n) * self.interval + skew for n in range(points)]
+        turn = list(self.values).index(sensor) / len(self.values) if sensor else 0
+        return [(self.offset + n + turn) * self.interval for n in range(points)]
 
     def resolution(self, sensor: str) -> float:
         """One step of the ADC, in the input's units."""

@@ -1,7 +1,6 @@
 """The Pico's ADC inputs, under the names that people read."""
 
 from islbench_host.client.client import Client
-from islbench_host.errors import HostError
 from islbench_host.inputs import quantities
 
 #: A light sensor's unit is whatever its sense was given in.
@@ -11,14 +10,6 @@ UNITS = {"voltage": "V", "current": "A", "light": ""}
 def wired(bench: Client) -> list[str]:
     """The inputs whose sense is set."""
     return [sensor for sensor in UNITS if bench.sense(sensor)]
-
-
-def read(bench: Client, sensors: list[str]) -> dict[str, float]:
-    for sensor in sensors:
-        if not bench.sense(sensor):
-            advice = f"islbench set sense_{sensor}=<units for each volt at the pin>"
-            raise HostError(f"the {sensor} input has no sense yet: {advice}")
-    return {sensor: bench.measure(sensor) for sensor in sensors}
 
 
 def show(sensor: str, value: float) -> str:

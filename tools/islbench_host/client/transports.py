@@ -7,8 +7,9 @@ import select
 import socket
 import time
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from islbench_host.errors import HostError
@@ -26,21 +27,36 @@ class PortLost(HostError):
     """The Pico was unplugged, or the simulator has ended."""
 
 
-class Transport(Protocol):
+class Transport(ABC):
     name: str
-    simulated: bool
-    virtual: bool  # time passes only in `read` and `sleep`
+    simulated = False
+    virtual = False  # time passes only in `read` and `sleep`
 
+    @abstractmethod
     def write(self, data: bytes) -> None: ...
 
+    @abstractmethod
     def read(self) -> bytes:
         """What has arrived, after a short wait if nothing has."""
 
-    def now(self) -> float: ...
-
-    def sleep(self, seconds: float) -> None: ...
-
+    @abstractmethod
     def close(self) -> None: ...
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    @contextlib.contextmanager
+    def _in_use(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            advice = "check the cable and that no other program reads the port, and connect again"
+            if "://" in self.name:
+                advice = "its server has ended, or is busy with another program"
+            raise PortLost(rivalry(self.name) or f"lost {self.name}; {advice}") from error
 
 
 def open_transport(port: "str | Pico | None", timeout: float) -> Transport:
@@ -61,30 +77,7 @@ def board_of(transport: Transport, driver: int) -> "tuple[Board, Callable[..., A
     return transport.boards[driver - 1], call
 
 
-class _RealTime:
-    name: str
-    virtual = False
-
-    def now(self) -> float:
-        return time.monotonic()
-
-    def sleep(self, seconds: float) -> None:
-        time.sleep(seconds)
-
-    @contextlib.contextmanager
-    def _in_use(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            advice = "check the cable and that no other program reads the port, and connect again"
-            if "://" in self.name:
-                advice = "its server has ended, or is busy with another program"
-            raise PortLost(rivalry(self.name) or f"lost {self.name}; {advice}") from error
-
-
-class _Serial(_RealTime):
-    simulated = False
-
+class _Serial(Transport):
     def __init__(self, name: str, timeout: float) -> None:
         self.name = name
         self._port = open_port(name)
@@ -107,7 +100,7 @@ class _Serial(_RealTime):
             self._port.close()
 
 
-class _Simulator(_RealTime):
+class _Simulator(Transport):
     """A simulated Pico in its own thread, where Ctrl-C cannot catch it half way through a step."""
 
     simulated = True
@@ -146,7 +139,7 @@ class _Simulator(_RealTime):
         self._stack.close()
 
 
-class Virtual:
+class Virtual(Transport):
     """The caller's Pico, which runs only while the client waits. The caller closes it."""
 
     name = "the simulated Pico"

@@ -24,7 +24,7 @@ def read_settings(bench: Client, typed: Settings) -> Settings:
     if state["chip"] == "NONE":
         raise HostError("name the chip first, as in islbench export chip=ISL97671")
     if state["running"]:
-        raise HostError("a fade or list is running; wait for its end, or send ABORt")
+        raise HostError("abort the fade or list first, or wait for its end")
     mode, linear = state["mode"], from_lightness if state["scale"] == "CIE" else float
     state["brightness"] = linear(state["brightness"])
     if mode == "FINE" and state["brightness"]:

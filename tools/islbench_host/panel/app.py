@@ -9,7 +9,8 @@ from textual.containers import Grid, Horizontal, Vertical, VerticalScroll
 from textual.widgets import Checkbox, Footer, Input, Log, Select, Static
 
 from islbench.errors import BenchError
-from islbench_host.client import DRIVERS, Client, assignments, fields
+from islbench_host.client import DRIVERS, Client, assignments
+from islbench_host.client.refusals import on_the_command_line
 from islbench_host.errors import HostError
 from islbench_host.panel.widgets import Channel, Field, Meter, register_table
 from islbench_host.panel.worker import Action, Update, View, Worker
@@ -99,7 +100,7 @@ class Panel(App[None]):
         self.worker.start()
 
     def on_resize(self) -> None:
-        self.call_after_refresh(lambda: self._view and self._show(self._view))
+        self.call_after_refresh(lambda: self._show(self._view) if self._view else None)
 
     # From the bench.
 
@@ -136,7 +137,7 @@ class Panel(App[None]):
         registers.update(register_table(view, named=self.size.width >= _WIDE))
 
     def _complain(self, text: str) -> None:
-        self.query_one("#error", Static).update(Text(text))
+        self.query_one("#error", Static).update(Text(on_the_command_line(text)))
 
     # From the user.
 
@@ -150,7 +151,7 @@ class Panel(App[None]):
 
     def _enter(self, name: str, text: str) -> None:
         try:
-            self._set(name, assignments.parse(fields.FIELDS[name], text))
+            self._set(name, assignments.parse(assignments.FIELDS[name], text))
         except (BenchError, HostError) as error:
             self._complain(str(error))
 
@@ -199,7 +200,7 @@ class Panel(App[None]):
     def _set(self, name: str, value: Any) -> None:
         if self._state:
             self._state[name] = value
-            self._do(name, lambda bench: fields.put(bench, name, value))
+            self._do(name, lambda bench: setattr(bench, name, value))
 
     def _do(self, key: str, action: Action) -> None:
         self._complain("")

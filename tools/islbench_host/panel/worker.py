@@ -120,7 +120,7 @@ class Worker:
         registers = bench.registers() if readable else {}
         if self._sensors and not self._actions:
             # One input a poll, as each reading holds up the keys for 50 ms.
-            self._measured = self._measured | sensors.read(bench, [self._sensors[0]])
+            self._measured = self._measured | {self._sensors[0]: bench.measure(self._sensors[0])}
             self._sensors.rotate(-1)
         self._view = View(state, choices, registers, self._measured, other_driver(bench))
         if events := list(take_events(bench)):

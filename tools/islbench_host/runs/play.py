@@ -4,13 +4,14 @@ import bisect
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
+from islbench.bench import report
 from islbench.errors import BenchError
-from islbench.settings import SETTINGS
+from islbench.settings import BOARD, SETTINGS, SOURCE, names
 from islbench.values import mask_of
-from islbench_host.client import Client, Event, changes, is_faulty
+from islbench_host.client import Client, Event, connect, is_faulty
 from islbench_host.client.client import LONGEST_CHECK_S
 from islbench_host.errors import HostError
 from islbench_host.inputs.quantities import show
@@ -40,6 +41,12 @@ class Outcome:
     def clean(self) -> bool:
         return self.finished and not self.events and not is_faulty(self.faults)
 
+    def __str__(self) -> str:
+        end = "Finished." if self.finished else "The bench shut down before the end."
+        if self.faults == ["UNKNOWN"]:
+            return f"{end} This chip reports no faults."
+        return f"{end} Faults: {', '.join(self.faults) or 'none standing'}."
+
 
 def check_dwells(steps: list[Step]) -> None:
     """What can be checked without a bench."""
@@ -51,10 +58,22 @@ def check_dwells(steps: list[Step]) -> None:
 
 def check(bench: Client, steps: list[Step]) -> None:
     """Refuse what the Pico would refuse, on a simulated copy, so that its light is left alone."""
+    from islbench_host.sim.cpython.pico import SimulatedPico
+
     check_dwells(steps)
-    with changes.rehearsal(bench) as copy, Run(copy) as run:
-        _warn_of_dark_steps(copy, steps)
-        _begin(copy, run, steps, 1)
+    if bench.chip == "NONE":
+        raise HostError("name the chip first, as in: islbench set chip=ISL97671")
+    state = report.snapshot(bench)
+    settings = {name: state[name] for name in ("limits", *names(BOARD, SOURCE)) if name in state}
+    # As they are achieved, these may lie a hair beyond a limit, and they matter to no step.
+    settings |= {"brightness": 100, "duty": 100}
+    settings.pop("current", None)
+    with closing(SimulatedPico([state["chip"]])) as pico:
+        copy = connect(pico)
+        copy.configure(**settings)
+        with Run(copy) as run:
+            _warn_of_dark_steps(copy, steps)
+            _begin(copy, run, steps, 1)
 
 
 def play(

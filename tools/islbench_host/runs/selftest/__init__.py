@@ -9,7 +9,7 @@ from islbench_host.runs.selftest.bus import BusChecks
 from islbench_host.runs.selftest.light import ALL, LightChecks
 from islbench_host.runs.selftest.lighting import Ask, Switcher
 from islbench_host.runs.selftest.notes import Observations, notes
-from islbench_host.runs.selftest.results import BAD_BUS, FAIL, SKIP, Result, SelfTest, count
+from islbench_host.runs.selftest.results import BAD_BUS, FAIL, SKIP, Result, SelfTest
 
 __all__ = ["SPREAD_VOLTS", "SelfTest", "run", "selftest"]
 
@@ -35,22 +35,21 @@ def run(
 
     Where nothing else can judge the light, it stays on while `ask` puts a question to the user.
     """
-    results: list[Result] = []
-    seen = Observations()
+    test, seen = SelfTest(), Observations()
 
     def take(found: Iterable[Result]) -> None:
         for result in found:
-            results.append(result)
+            test.results.append(result)
             report(result)
 
     with Run(bench) as whole:
         bench.events()
         take(BusChecks(bench, seen).run())
-        if count(results, FAIL):
+        if test.failures:
             take([Result(ALL, SKIP, "an earlier check failed, so the light stays off")])
         else:
             take(LightChecks(bench, Switcher(bench, whole, seen, use_adc, ask), spread).run())
-        if any(kind == "BUS" for _, kind, _ in bench.events()) and not count(results, FAIL):
+        if any(kind == "BUS" for _, kind, _ in bench.events()) and not test.failures:
             take([Result("shutdown", FAIL, "a transfer failed", BAD_BUS)])
         take(notes(CHIPS[bench.chip], seen))
-    return results
+    return test.results

@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from islbench_host.errors import writing
-from islbench_host.runs.selftest.results import FAIL, PASS, SKIP, SelfTest, count
+from islbench_host.runs.selftest.results import FAIL, PASS, SKIP, SelfTest
 
 
 def write_junit(path: Path, test: SelfTest, started: datetime, complete: bool) -> None:
@@ -18,8 +18,8 @@ def write_junit(path: Path, test: SelfTest, started: datetime, complete: bool) -
         name=f"islbench selftest {_text(test.title)}" + " (incomplete)" * (not complete),
         timestamp=started.isoformat(timespec="seconds"),
         tests=str(len(checks) + (not complete)),
-        failures=str(count(checks, FAIL)),
-        skipped=str(count(checks, SKIP)),
+        failures=str(test.count(FAIL)),
+        skipped=str(test.count(SKIP)),
         errors=str(int(not complete)),
     )
     if test.serial:

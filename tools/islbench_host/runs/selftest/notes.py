@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from islbench_host.datasheets.record import Chip
+from islbench_host.datasheets.registers import decode
 from islbench_host.runs.selftest.results import NOTE, Result
 
 Dump = dict[int, int]
@@ -30,11 +31,8 @@ class Observations:
 
 
 def field_value(chip: Chip, dump: Dump, name: str) -> int | None:
-    for address, byte in dump.items():
-        for bits in chip.registers[address].fields if address in chip.registers else ():
-            if bits.name == name:
-                return byte >> bits.low & (1 << bits.high - bits.low + 1) - 1
-    return None
+    fields = (bits for register in decode(chip.name, dump) for bits in register.fields)
+    return next((bits.value for bits in fields if bits.name == name), None)
 
 
 def notes(chip: Chip, seen: Observations) -> Iterator[Result]:
@@ -57,22 +55,21 @@ def _readings(chip: Chip, seen: Observations) -> Iterator[tuple[str, str]]:
         verb = "takes" if seen.takes_brightness_while_off else "does not take"
         yield "write while off", f"register 0x00 {verb} a write while BL_CTL is 0"
     if _CHANNELS in seen.reset:
-        yield "0x09 after reset", _channels_after_reset(seen.reset[_CHANNELS])
+        mask = "gives the mask, as the register table says [channels_read_back_when_off]"
+        zero = "reads 0 while the light is off, as the text on register 0x01 says"
+        yield "0x09 after reset", mask if seen.reset[_CHANNELS] & 0x3F else zero
         if reading := _unspecified_bits(chip, seen.reset[_CONFIG]):
             yield "0x08 other bits", reading
-    if _CHANNELS in seen.at_0_percent:
-        yield from _at_0_percent(chip, seen.at_0_percent)
+    if _CHANNELS in seen.at_0_percent and field_value(chip, seen.at_0_percent, "BL_CTL"):
+        zero = "reads 0 [channels_read_0_at_0_percent]"
+        good = seen.at_0_percent[_CHANNELS] & 0x3F
+        yield "0x09 at 0%", "gives the good channels" if good else zero
+        yield "BL_STAT at 0%", _bl_stat(chip, seen.at_0_percent, "bl_stat_clears_at_0_percent")
     if _CHANNELS in seen.lit:
-        yield "BL_STAT, all out", _with_all_strings_out(chip, seen.all_out)
+        yield "BL_STAT, all out", _bl_stat(chip, seen.all_out, "bl_stat_clears_when_all_out")
         yield "soft start", _soft_start(seen)
     if chip.name == "ISL97671" and seen.reset:
         yield "PWM pin low", "not seen: the bench keeps it high, which suits either reading"
-
-
-def _channels_after_reset(byte: int) -> str:
-    if byte & 0x3F:
-        return "gives the mask, as the register table says [channels_read_back_when_off]"
-    return "reads 0 while the light is off, as the text on register 0x01 says"
 
 
 def _unspecified_bits(chip: Chip, byte: int) -> str:
@@ -92,22 +89,10 @@ def _unspecified_bits(chip: Chip, byte: int) -> str:
     return f"bits 0x{bits:02X} read 0x{found:02X}, not the default 0x{default:02X}{known}"
 
 
-def _at_0_percent(chip: Chip, dump: Dump) -> Iterator[tuple[str, str]]:
-    if not field_value(chip, dump, "BL_CTL"):
-        return
-    good, on = dump[_CHANNELS] & 0x3F, field_value(chip, dump, "BL_STAT")
-    yield (
-        "0x09 at 0%",
-        "gives the good channels" if good else "reads 0 [channels_read_0_at_0_percent]",
-    )
-    yield "BL_STAT at 0%", "stays set" if on else "clears [bl_stat_clears_at_0_percent]"
-
-
-def _with_all_strings_out(chip: Chip, dump: Dump) -> str:
+def _bl_stat(chip: Chip, dump: Dump, quirk: str) -> str:
     if not dump:
         return _NEEDS_A_FAULT
-    stays = field_value(chip, dump, "BL_STAT")
-    return "stays set" if stays else "clears [bl_stat_clears_when_all_out]"
+    return "stays set" if field_value(chip, dump, "BL_STAT") else f"clears [{quirk}]"
 
 
 def _soft_start(seen: Observations) -> str:

@@ -1,6 +1,5 @@
 """What a self-test found."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 PASS, FAIL, SKIP = "PASS", "FAIL", "SKIP"
@@ -67,7 +66,7 @@ class SelfTest:
 
     @property
     def verdict(self) -> str:
-        return FAIL if self.failures else PASS if count(self.results, PASS) else INCOMPLETE
+        return FAIL if self.failures else PASS if self.count(PASS) else INCOMPLETE
 
     @property
     def passed(self) -> bool:
@@ -78,12 +77,11 @@ class SelfTest:
         name = f"{self.chip}, serial {self.serial}" if self.serial else self.chip
         return name + (" (emulated)" if self.chip == PICO else " (simulated)") * self.simulated
 
+    def count(self, verdict: str) -> int:
+        return sum(result.verdict == verdict for result in self.results)
+
     def __bool__(self) -> bool:
         return self.passed
 
     def __str__(self) -> str:
         return "\n".join([self.title, *map(str, self.checks)])
-
-
-def count(results: Iterable[Result], verdict: str) -> int:
-    return sum(result.verdict == verdict for result in results)
