@@ -70,6 +70,37 @@ def test_each_front_end_speaks_its_own_words(pico):
     assert "set BOARd:CHIP to ISL97671" in islbench(pico, "send", "OUTP ON").stderr
 
 
+@pytest.mark.parametrize(
+    ("before", "command", "advice"),
+    [
+        ("BOAR:SENS CURR,0", "measure current", "set sense_current=0.1"),
+        ("OUTP ON;FADE 90,600", "set mode=pwm", "send ABORt"),
+        ("OUTP ON;FADE 90,600", "export", "send ABORt"),
+        ("TRIG:ACQ:SOUR FAUL;:INIT:ACQ", "measure", "send ABORt:ACQuire"),
+        ("BURN:STAR 1", "set brightness=5", "burn-in stop"),
+    ],
+)
+def test_a_refusal_names_the_command_that_mends_it(pico, before, command, advice):
+    connect(pico).send(before)
+    refusal = islbench(pico, *command.split()).stderr
+    assert f"islbench {advice.partition('=')[0]}" in refusal and "bench." not in refusal
+    assert islbench(pico, *advice.split()).exit_code == 0
+    assert islbench(pico, *command.split()).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "status"),
+    [("watch --seconds 0 --dropouts", 0), ("capture now", 0), ("capture off", 1), ("export", 0)],
+)
+def test_no_record_or_export_ends_a_burn_in(pico, command, status, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    bench = connect(pico)
+    bench.start_burn_in(1)
+    bench.sleep(0.3)
+    assert islbench(pico, *command.split()).exit_code == status
+    assert connect(pico).burn_in_status()["state"] == "RUNNING" and pico.boards[0].lit_channels
+
+
 def test_the_fault_action_is_called_shutdown_and_still_read_as_off(pico):
     for word in ("shutdown", "off"):
         assert islbench(pico, "set", f"fault_action={word}").stdout == "fault_action = SHUTDOWN\n"

@@ -1,8 +1,7 @@
 """Arm the digitiser, cause or await an event, and fetch the record."""
 
 import math
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -68,6 +67,8 @@ def capture(bench: Client, plan: Plan, switch_on: bool, seconds: float) -> Captu
     switch_on |= plan.source == "OUTP"
     if not (switch_on or plan.source == "IMM" or bench.output):
         raise HostError("the light is off, so that cannot happen: add --on")
+    if plan.source == "OFF":
+        bench.timeout = bench.timeout  # a burn-in refuses any setting, whereas off would end it
     from_the_start = plan.source in ("OUTP", "FAUL")  # as a fault may come at start-up
     empty = plan.source != "OUTP" or not bench.output
     with ExitStack() as stack:
@@ -78,7 +79,8 @@ def capture(bench: Client, plan: Plan, switch_on: bool, seconds: float) -> Captu
         if switch_on and not from_the_start:
             bench.on()
             bench.sleep(_SETTLE_S)
-        stack.enter_context(armed(bench, plan))
+        stack.callback(_disarm, bench)
+        plan.arm(bench)
         if plan.source != "IMM":
             bench.sleep(max(0, -plan.first_point) * plan.interval)
         if switch_on and from_the_start:
@@ -105,15 +107,10 @@ def await_an_empty_output(bench: Client, least_vin: float, most_vin: float) -> b
     return False
 
 
-@contextmanager
-def armed(bench: Client, plan: Plan) -> Iterator[None]:
+def _disarm(bench: Client) -> None:
     """Afterwards the ADC is free, and SYNC marks the steps."""
-    try:
-        plan.arm(bench)
-        yield
-    finally:
-        with suppress(BenchError, HostError):  # the first error is the one to tell
-            bench.send("ABOR:ACQ;:OUTP:SYNC STEP")
+    with suppress(BenchError, HostError):  # an earlier error is the one to tell
+        bench.send("ABOR:ACQ;:OUTP:SYNC STEP")
 
 
 def shortest_pulse(bench: Client) -> float | None:
