@@ -61,7 +61,7 @@ def _spell_out_all(bench: Client, wanted: _Values) -> _Values:
 
 def _likely_meaning(bench: Client, wanted: _Values, refusal: BenchError) -> str:
     """What a number that is out of range stands for, if it only lacks its prefix."""
-    name = refusal.detail.partition(":")[0]
+    name = str(refusal).partition(":")[0]
     if refusal.code != OUT_OF_RANGE or not isinstance(value := wanted.get(name), float):
         return ""
     if (unit := FIELDS[name].unit) not in ("", "%") and 0.1 <= value < 10_000:

@@ -138,7 +138,8 @@ class Client(Settings, BurnIns):
             try:  # as every firmware can, and with no module to load
                 setattr(self, name, settings[name])
             except BenchError as refusal:
-                raise BenchError(refusal.code, f"{name}: {refusal.detail}") from None
+                refusal.args = (f"{name}: {refusal.detail}",)
+                raise
         elif pairs:
             with known_to_the_pico("several settings at once"):
                 self.send(f"SYST:CONF {','.join(pairs)}")
