@@ -30,7 +30,8 @@ class Lab(Desk):
         super().__init__(chip, sensors=sensors, seed=seed, **options)
         stack.callback(self.pico.close)
         self._stack = stack
-        self.instruments = stack.enter_context(Instruments(self.board))
+        self._acts = []
+        self.instruments = stack.enter_context(Instruments(self.board, self._call))
         self.supply = self.instruments.supply
         self.supply.switch("OFF")
         self.vins = []
@@ -45,9 +46,13 @@ class Lab(Desk):
 
     def before(self, role, act):
         """Have `act(line)` answer for an instrument, unless it gives `...`."""
-        device = self.instruments.devices[role]
-        handle = device.handle
-        device.handle = lambda line: handle(line) if (reply := act(line)) is ... else reply
+        self._acts.insert(0, (self.instruments.devices[role].handle, act))
+
+    def _call(self, function, *arguments):
+        for handle, act in self._acts:
+            if function == handle and (reply := act(*arguments)) is not ...:
+                return reply
+        return function(*arguments)
 
     def person(self, move=None):
         """Someone who does as the prompts say, or else as `move` does. Gives the prompts."""
