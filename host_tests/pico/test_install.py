@@ -19,6 +19,7 @@ from host_tests.runtimes.wire import ask, tell
 from islbench_host.install.build import compile_firmware
 from islbench_host.sim.emulated import EmulatedPico
 from islbench_host.sim.emulated.rp2040.flash import pack, unpack
+from islbench_host.sim.image import PICO_W
 from islbench_host.sim.signals import Drive, Pulses
 
 ROOT = Path(__file__).parents[2]
@@ -97,7 +98,7 @@ def test_a_new_pico(micropython):
     pico = EmulatedPico(CHIPS, blank=True, micropython=micropython)
     lines = run_install(pico)
     assert lines[-1].startswith("islbench,NONE,") and "hard timers" not in "".join(lines)
-    assert unpack(pico.snapshot()) == compile_firmware()
+    assert unpack(pico.snapshot()) == compile_firmware(micropython == PICO_W)
     two_drivers_dim_and_one_loses_a_string(pico)
     assert "hard timers" not in ask(pico, "SYST:WARN?")
 

@@ -36,8 +36,8 @@ def test_a_traceback_names_the_file_and_the_line():
     repl = RawRepl(started("ISL97671"))
     with pytest.raises(RuntimeError, match="BenchError") as refusal:
         repl.exec("bench.brightness = 101")
-    path, line = re.findall(r'File "(.*)", line (\d+)', str(refusal.value))[-1]
-    source = (Path(islbench.__file__).parents[1] / path).read_text("utf-8").splitlines()
+    path, line = re.findall(r'File "/lib/(.*).mpy", line (\d+)', str(refusal.value))[-1]
+    source = (Path(islbench.__file__).parents[1] / f"{path}.py").read_text("utf-8").splitlines()
     assert source[int(line) - 1].lstrip().startswith("raise ")
 
 

@@ -181,7 +181,7 @@ TINY = {
 
 @needs_image
 def test_install_mends_a_power_cut_on_the_emulated_pico(monkeypatch):
-    monkeypatch.setattr(install, "compile_firmware", lambda: TINY)
+    monkeypatch.setattr(install, "compile_firmware", lambda _: TINY)
     pico = EmulatedPico(flash=pack({"main.py": b"import time\nwhile True: time.sleep(1)"}))
 
     def cut_power(line):
@@ -200,7 +200,7 @@ def test_install_mends_a_power_cut_on_the_emulated_pico(monkeypatch):
 @needs_image
 def test_firmware_that_does_not_start_is_reported(monkeypatch):
     files = {ENTRY: b"", "main.py": b"# islbench main\n1 / 0"}
-    monkeypatch.setattr(install, "compile_firmware", lambda: files)
+    monkeypatch.setattr(install, "compile_firmware", lambda _: files)
     pico = EmulatedPico(flash=pack({}))
     with Server(pico) as server, pytest.raises(HostError, match="did not start .ZeroDivisionError"):
         install.install(server.address)

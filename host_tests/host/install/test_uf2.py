@@ -52,7 +52,7 @@ def well_used(micropython):
 
 @on_images(*image.NAMES)
 def test_it_holds_the_stock_program_and_replaces_any_old_files(micropython, tmp_path, monkeypatch):
-    monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
+    monkeypatch.setattr(uf2, "compile_firmware", lambda _: FILES)
     stock = image.require_image(micropython)
     uf2.build_uf2(tmp_path / "a.uf2", stock)
     flash = burn(tmp_path / "a.uf2", well_used(micropython))
@@ -77,7 +77,9 @@ def test_that_very_file_boots_on_a_used_pico(micropython, tmp_path, monkeypatch)
     tell(pico, "BOAR:CHIP ISL97671;SAVE;:BRIG 40;OUTP ON")
     assert pico.boards[0].brightness == pytest.approx(40)
     files = unpack(pico.snapshot())
-    assert files.pop("islbench.board.json") and files == compile_firmware()
+    assert files.pop("islbench.board.json") and files == compile_firmware(
+        micropython == image.PICO_W
+    )
     assert RawRepl(pico).eval("__import__('os').uname().release").startswith(micropython[:4])
 
 
@@ -85,7 +87,7 @@ def test_that_very_file_boots_on_a_used_pico(micropython, tmp_path, monkeypatch)
 def test_refusals_lose_nothing(tmp_path, monkeypatch):
     stock = tmp_path / "stock.uf2"
     stock.write_bytes(content := image.require_image().read_bytes())
-    monkeypatch.setattr(uf2, "compile_firmware", lambda: FILES)
+    monkeypatch.setattr(uf2, "compile_firmware", lambda _: FILES)
     monkeypatch.setenv("ISLBENCH_UF2", str(stock))
     monkeypatch.chdir(tmp_path)
     for arguments, status, cause in [

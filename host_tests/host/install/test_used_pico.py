@@ -40,7 +40,7 @@ PROGRAMS = {
 
 @pytest.fixture(autouse=True)
 def tiny_firmware(monkeypatch):
-    monkeypatch.setattr(upload, "compile_firmware", lambda: TINY)
+    monkeypatch.setattr(upload, "compile_firmware", lambda _: TINY)
     monkeypatch.setattr(prompt, "TIMEOUT_S", 200)  # the emulator may be far behind real time
 
 

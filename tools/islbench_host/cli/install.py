@@ -39,7 +39,7 @@ def build(
         size = sum(path.stat().st_size for path in paths)
         print(f"wrote {len(paths)} files ({size / 1000:.0f} kB) to {directory}")
     if uf2:
-        size = build_uf2(uf2, stock_image(PICO_W if pico_w else DEFAULT))
+        size = build_uf2(uf2, stock_image(PICO_W if pico_w else DEFAULT), pico_w)
         print(f"wrote {uf2} ({size / 1000:.0f} kB) for a {'Pico W' if pico_w else 'Pico'}")
         print("Hold BOOTSEL as you plug the Pico in, and copy it to the drive RPI-RP2.")
         print("That erases every file on the Pico. To keep them, use islbench install.")

@@ -28,12 +28,12 @@ def sources() -> dict[str, Path]:
     return dict(sorted(modules.items())) | {name: root / name for name in SCRIPTS}
 
 
-def compile_firmware() -> dict[str, bytes]:
-    """The content of each file, by its path on the Pico."""
+def compile_firmware(pico_w: bool = False) -> dict[str, bytes]:
+    """The content of each file, by its path on the Pico. A Pico W has no room for line numbers."""
     found = sources()
     modules = [name for name in found if name not in SCRIPTS]
     with ThreadPoolExecutor() as pool:
-        compiled = pool.map(_compile, [found[name] for name in modules], modules)
+        compiled = pool.map(lambda name: _compile(found[name], name, 3 * pico_w), modules)
     files = {
         name.removesuffix(".py") + ".mpy": code
         for name, code in zip(modules, compiled, strict=True)
@@ -58,7 +58,7 @@ def build(directory: Path) -> list[Path]:
     return [directory / name for name in files]
 
 
-def _compile(source: Path, name: str) -> bytes:
+def _compile(source: Path, name: str, level: int) -> bytes:
     import mpy_cross
 
     # Viper is compiled here too, as the Pico's own compiler would leave its heap in pieces.
@@ -67,7 +67,8 @@ def _compile(source: Path, name: str) -> bytes:
         text = source.read_bytes().replace(b"TYPE_CHECKING = False", b"")
         plain, output = Path(folder, "module.py"), Path(folder, "module.mpy")
         plain.write_bytes(text.replace(b"if TYPE_CHECKING:", b"if False:"))
-        options = ("-march=armv6m", "-s", name.removeprefix("lib/"), "-o", output, plain)
+        path = f"/{name.removesuffix('.py')}.mpy"  # MicroPython keeps this anyway, as __file__
+        options = ("-march=armv6m", f"-O{level}", "-s", path, "-o", output, plain)
         compiler = mpy_cross.run(*options, stderr=subprocess.PIPE)
         _, complaint = compiler.communicate()
         if compiler.returncode:

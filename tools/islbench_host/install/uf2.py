@@ -18,13 +18,14 @@ _INFO_MARKER = struct.pack("<I", 0x7188EBF2)
 _BLOCK_DEVICE = struct.pack("<H2s", 7, b"MP")
 
 
-def build_uf2(path: Path, stock: Path) -> int:
+def build_uf2(path: Path, stock: Path, pico_w: bool = False) -> int:
     """Write the file, and give its size."""
     program = _program(stock.read_bytes())
     start, size = filesystem_place(stock)
     # The boot ROM may lose a part of a sector unless the file has all of it (erratum RP2040-E14).
     parts = {FLASH: program + b"\xff" * (-len(program) % BLOCK_SIZE)}
-    parts |= {start + at: block for at, block in Volume(compile_firmware(), size).blocks.items()}
+    volume = Volume(compile_firmware(pico_w), size)
+    parts |= {start + at: block for at, block in volume.blocks.items()}
     pages = [
         (address + at, part[at : at + _PAGE])
         for address, part in parts.items()

@@ -80,9 +80,9 @@ def install(port: str | None, report: Report = print) -> str:
     port = find_port(port)
     if port.startswith("sim:"):
         raise HostError(f"{port} needs no install; to try one, serve islbench sim --rp2040 --blank")
-    files = compile_firmware()
     with raw_repl(port) as transport:
-        copy_firmware(transport, files, report)
+        pico_w = "Pico W" in transport.eval("__import__('os').uname().machine")
+        copy_firmware(transport, compile_firmware(pico_w), report)
         return _restart(transport)
 
 

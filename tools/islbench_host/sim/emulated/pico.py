@@ -13,7 +13,7 @@ from islbench_host.sim.emulated.rp2040.machine import Machine
 from islbench_host.sim.emulated.rp2040.replay import Recording, record, replay
 from islbench_host.sim.emulated.rp2040.usb import SerialHost
 from islbench_host.sim.emulated.rp2040.wiring import Edges, Wiring
-from islbench_host.sim.image import DEFAULT, require_image
+from islbench_host.sim.image import DEFAULT, PICO_W, require_image
 from islbench_host.sim.pico import HARNESS
 from islbench_host.sim.signals import Signal
 
@@ -22,6 +22,7 @@ PREDICATE_PERIOD_NS = 100_000
 STARTS_KEPT = 8
 
 _starts: dict[tuple[str, bytes], Recording] = {}  # by version and flash
+_firmware = functools.cache(compile_firmware)
 
 
 def _part(part: str, name: str, doc: str) -> Any:
@@ -78,7 +79,9 @@ class EmulatedPico:
         if blank:
             flash = b"\xff" * size
         elif flash is None:
-            flash = pack(_read_tree(files) if files else _firmware(), micropython)
+            flash = pack(
+                _read_tree(files) if files else _firmware(micropython == PICO_W), micropython
+            )
         image, self._micropython = require_image(micropython), micropython
 
         def power_up() -> None:
@@ -211,11 +214,6 @@ class EmulatedPico:
         self.resets.append(self.now_ns)
         self._machine.watchdog_reset()
         self._wiring.refresh()
-
-
-@functools.cache
-def _firmware() -> dict[str, bytes]:
-    return compile_firmware()
 
 
 def _read_tree(root: Path) -> dict[str, bytes]:
