@@ -23,7 +23,7 @@ lint: .venv/test.stamp
 	$(BIN)/lint-imports --no-logo
 
 bench: .venv/test.stamp
-	$(BIN)/islbench benchmark
+	ISLBENCH_PORT= $(BIN)/islbench benchmark
 
 soak: .venv/test.stamp
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[soak]'

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from islbench.bench.bench import Bench
     from islbench.scpi.session import Session
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["BenchError", "serve", "start"]
 
 _session: "Session"
@@ -27,11 +27,13 @@ def start() -> "Bench":
 
         gc.threshold(40_000)  # or garbage between the modules would leave the heap in pieces
         from islbench.bench.storage import load_instrument
+        from islbench.loading import caches
         from islbench.rp2.hardware import Hardware
         from islbench.scpi.session import Session
 
         hardware = Hardware()
         _session = Session(load_instrument(hardware), Console(), __version__)
+        caches.append(_session.known)
         _started = True
         # The heap is never compacted, and collecting early keeps its top whole for a record.
         # Without hard timers, each collection would hold up the polls.

@@ -50,3 +50,7 @@ class BenchError(Exception):
         super().__init__(detail)
         self.code = code
         self.detail = detail
+
+
+class Shutdown(BenchError):
+    """A fault has shut the chip down in mid-command."""

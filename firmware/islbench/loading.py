@@ -10,12 +10,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LONG_ARRAY = 400  # items
-#: What can be worked out again. Its entries lie all over the heap, so they go when room is made.
-cache: "dict[Any, Any]" = {}
+#: What can be worked out again. It lies all over the heap, so it goes when room is made.
+caches: "list[dict[Any, Any]]" = []
 
 
 def tidy() -> None:
-    cache.clear()
+    for cache in caches:
+        cache.clear()
     gc.collect()
 
 

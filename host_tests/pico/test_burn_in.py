@@ -5,13 +5,17 @@ import random
 from pytest import approx
 
 from host_tests.conftest import SOAK, long_only
-from host_tests.emulation import needs_image, on_images
+from host_tests.emulation import RawRepl, needs, needs_image, on_images
+from host_tests.firmware.bench.test_burn_log import fill
 from host_tests.host.picos import islbench
 from host_tests.pico.started import started
 from host_tests.runtimes.wire import ask, tell
 from islbench_host.benchmark.real_time import longest_gap_ms, status_reads
+from islbench_host.install.build import compile_firmware
 from islbench_host.sim import image
+from islbench_host.sim.cpython.hardware import Files
 from islbench_host.sim.emulated import EmulatedPico
+from islbench_host.sim.emulated.rp2040.flash import pack
 
 pytestmark = [needs_image, long_only]
 
@@ -21,13 +25,15 @@ LED = 25
 MOVE_CLOCK = """
 import gc, time
 leapt, real = [0], time.ticks_ms
-bench._instrument.hardware.ticks_ms = lambda: time.ticks_add(real(), leapt[0] - (1 << 28))
+bench._instrument.hardware.ticks_ms = lambda: (real() - 0x3FFFFFFF + leapt[0] - 1) & 0x3FFFFFFF
 def leap(hours):
+    time.sleep_ms(25)  # for any callbacks that are queued, which would take the leap for a hang
     leapt[0] = time.ticks_add(leapt[0], 3_600_000 * hours)
-""".replace(
-    "time.ticks_add(real(), leapt[0] - (1 << 28))",
-    "(real() - 0x3FFFFFFF + leapt[0] - 1) & 0x3FFFFFFF",
-)
+    time.sleep_ms(45)
+def free():
+    gc.collect()
+    return gc.mem_free()
+"""
 
 
 def slow_flash(pico):
@@ -69,7 +75,6 @@ def test_three_power_cuts_a_dip_and_an_open_string(tmp_path):
     assert board.brightest == 0 and not board.enabled
     pico.dtr = True
     told = islbench(pico, "burn-in", "log", "--plot", str(tmp_path / "log.png")).stdout
-    print(told)
     assert [line[39:] for line in told.splitlines()[1:-1]] == [
         *("started", "lit"),
         *("the Pico's power came back", "lit") * 3,
@@ -78,18 +83,50 @@ def test_three_power_cuts_a_dip_and_an_open_string(tmp_path):
     ]
 
 
-@on_images("1.28", *([image.PICO_W, "1.25"] * SOAK))
-def test_polls_stack_and_heap_with_both_drivers_busy(micropython):
+@on_images("1.28", *["1.25"] * SOAK)
+def test_polls_and_heap_over_a_thousand_hours_with_both_drivers_busy(micropython):
     pico = slow_flash(started("ISL97671", "ISL97673", micropython=micropython))
     first, second = pico.boards
     tell(pico, f"{SENSES};:INST:NSEL 2;:OUTP ON;:LIST:BRIG 20,60;DWEL 20MS;COUN INF;:INIT")
-    if measures_stack := micropython != image.PICO_W:
-        pico.stack.paint()
-    tell(pico, "INST:NSEL 1;:BRIG 40;:BURN:STAR 100,EVERY,1,CURR_MIN,40MA")
+    tell(pico, "INST:NSEL 1;:BRIG 40;:BURN:STAR 1100,EVERY,10,CURR_MIN,40MA")
     assert pico.run_until(lambda: first.lit_channels)
-    with status_reads(first) as reads:
-        pico.run(600)
-        assert float(ask(pico, "MEAS:CURR?")) == approx(0.048, rel=0.03)
-        first.open_string(3)
-        pico.run(500)
-    print("longest gap", longest_gap_ms(reads))
+    assert float(ask(pico, "MEAS:CURR?")) == approx(0.048, rel=0.03)  # 6 strings of 20 mA
+    repl = RawRepl(pico)
+    repl.exec(MOVE_CLOCK)
+    pico.run(700)
+    reads = status_reads(first)
+    repl.exec("leap(1)")
+    at_first = repl.eval("free()")
+    for _ in range(8):  # the ticks wrap every 298 hours
+        repl.exec("leap(125)")
+    grown, status = at_first - repl.eval("free()"), repl.eval("bench.burn_in_status()")
+    print(f"free {at_first}, grown by {grown}, longest gap {longest_gap_ms(reads)} ms")
+    assert status["state"] == "RUNNING", (status, repl.eval("bench.warnings, bench.events()"))
+    assert status["lit_hours"] == approx(1001, abs=0.01)
+    assert grown < 2000 and 45 < longest_gap_ms(reads) < (60 if micropython != "1.25" else 150)
+    assert repl.eval("bench.events()") == [] and len(second.lit_channels) == 6 and not pico.resets
+
+
+@needs(image.PICO_W)
+def test_a_pico_w_has_room_for_one_without_senses():
+    pico = started("ISL97671", micropython=image.PICO_W)
+    tell(pico, f"{SENSES};:BRIG 40;:BURN:STAR 10000,SENSES,OFF")
+    assert pico.run_until(lambda: pico.boards[0].lit_channels)
+    tell(pico, "BURN:STOP")
+    assert ask(pico, "BURN:STAR 1;:SYST:ERR?").startswith("-225,")
+    assert not pico.boards[0].enabled and "islbench.burnin1.armed" not in pico.list_files()
+
+
+def test_a_full_log_is_fetched_in_five_seconds():
+    files = Files()
+    stored = b"".join(fill(files, 10_000).fetch()[1])
+    pico = EmulatedPico(flash=pack(compile_firmware() | files), started=True)
+    pico.write(b"BURN:STAT?\n")
+    loaded = pico.now_ns
+    pico.read_until(b"\n", 20_000)
+    began = pico.now_ns
+    pico.write(b"BURN:LOG?\n")
+    block = pico.read_until(stored[-32:] + b"\n", 20_000)
+    seconds = (pico.now_ns - began) / 1e9
+    print(f"{len(stored)} bytes in {seconds} s, after {(began - loaded) / 1e9} s to read it back")
+    assert block == b"#6%d%s\n" % (len(stored), stored) and seconds < 5

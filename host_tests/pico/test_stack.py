@@ -56,6 +56,7 @@ ARGUMENTS = {
     "STAT:QUES:ENAB": ["1"],
     "STAT:OPER:ENAB": ["1"],
     "SYST:LIM": ["OFF", "ON"],
+    "SYST:CONF": ["CONTROL,PINS", "CONTROL,I2C,MODE,REG,BRIGHTNESS,30"],
     "INST:NSEL": ["1"],
     "BOAR:SENS": ["VOLT,16", "CURR,0.1", "LIGH,1"],
     "SENS:SWE:POIN": ["100"],
@@ -78,6 +79,9 @@ ARGUMENTS = {
 }
 #: These shut the driver down, so they come last. The bus is then looked at from cold.
 ENDINGS = [
+    "OUTP:POW:CUT",
+    "BURN:STAR 1",
+    "BURN:STOP",
     "OUTP:POW OFF",
     "BOAR:PROB?",
     "BOAR:BUS?",

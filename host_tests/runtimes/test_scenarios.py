@@ -72,7 +72,7 @@ def isl97672b(pico, board):
 
 
 def isl97692(pico, board):
-    shows(pico, board, "PHAS:MODE EQU;:OUTP ON;FADE 30,30MS;*WAI", 30)
+    shows(pico, board, "PHAS:MODE EQU;:OUTP ON;FADE 40,30MS;*WAI", 40)  # 102 of 255
     assert board.phase_delays[2] == approx(1 / 800, rel=0.02)
 
 

@@ -57,7 +57,7 @@ def _commands() -> Iterator[list[str]]:
     owners = Session(load_instrument(Hardware(VirtualClock(), [])), console, "").owners
     yield ["command", "parameters", "meaning"]
     rows = [row.split() for row in commands.COMMANDS.decode().strip().splitlines()]
-    targets = {header: headers.method(owners, method.split(".")) for header, method, *_ in rows}
+    targets = {header: headers.method(owners, method) for header, method, *_ in rows}
     meanings = {
         header: target.help if isinstance(target, Setting) else inspect.getdoc(target) or ""
         for header, target in targets.items()

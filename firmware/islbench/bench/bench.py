@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _REPORT = "islbench.bench.report"
 CONFIGURE = "islbench.bench.rewiring", "islbench.bench.configure"
-
+BURN_IN_STATUS = "state", "reason", "lit_hours", "hours", "faults", "dropouts"
 _BURN_IN = "diagnosis presets burn_log burn_rules burn_in"  # its modules, each before its users
 
 
@@ -151,9 +151,8 @@ class Bench:
 
     def write_register(self, address: int, byte: int) -> None:
         """Write a register. The settings follow what was written."""
-        from islbench.bench.raw import Write
-
-        self._use().driver.run(Write(ADDRESS.check(address), BYTE.check(byte)).run)
+        write = load("islbench.bench.raw").Write(ADDRESS.check(address), BYTE.check(byte))
+        self._use().driver.run(write.run)
 
     def registers(self) -> "dict[int, int]":
         """Read every register."""
@@ -260,7 +259,7 @@ class Bench:
 
     def start_burn_in(self, hours: float, **options: "Any") -> None:
         """Light the board for so many hours, and go on by itself after any restart."""
-        print("\n".join(self._burn_ins().start(hours, options)))
+        print("\n".join(self._burn_ins().start(dict(options, hours=hours))))
 
     def stop_burn_in(self) -> None:
         """End a burn-in dark, and put the Pico's LED out. Its log stays."""
@@ -268,7 +267,7 @@ class Bench:
 
     def burn_in_status(self) -> "dict[str, Any]":
         """How the burn-in goes, or how it has ended."""
-        return self._burn_ins().status()
+        return dict(zip(BURN_IN_STATUS, self._burn_ins().status()))
 
     def burn_in_log(self, previous: bool = False) -> None:
         """Print the events and readings of the burn-in, or of the one before it."""

@@ -8,11 +8,19 @@ from array import array
 from binascii import crc32
 
 from islbench.bench import burn_log, presets
-from islbench.bench.burn_rules import FAILED, FINISHED, IDLE, RUNNING, STOPPED, WAITING, BurnIn
+from islbench.bench.burn_rules import (
+    FAILED,
+    FINISHED,
+    IDLE,
+    PLAYER,
+    RUNNING,
+    STOPPED,
+    WAITING,
+    BurnIn,
+)
 from islbench.errors import CONFLICT, ILLEGAL_VALUE, STORAGE, STORAGE_FULL, BenchError
 from islbench.loading import load
 from islbench.planning.plan import BRIGHTNESS
-from islbench.planning.sequences import compile_list
 from islbench.settings import BOARD, SETTINGS, SOURCE, WATCH, names
 from islbench.settings.setting import first_plan
 from islbench.values import FLAG, INTEGER, NUMBER, Value
@@ -21,14 +29,15 @@ from islbench.wiring.pins import SENSORS
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from islbench.control.instrument import Instrument
     from islbench.ports import Settings
 
-HOURS = Value("hours", NUMBER, span=(0.0001, 100_000))
 OPTIONS = {
     form.name: form
     for form in (
+        Value("hours", NUMBER, span=(0.0001, 100_000)),
         Value("every", INTEGER, unit="s", span=(1, 86_400), default=600),
         Value("play", FLAG, default=False),  # the list, over and over
         Value("go_on", FLAG, default=False),  # after a fault
@@ -40,16 +49,9 @@ OPTIONS = {
         Value("volt_max", NUMBER, unit="V", span=(0, 1e9), default=1e9),
     )
 }
-STATUS = ("state", "reason", "lit_hours", "hours", "faults", "dropouts")
 _COLUMNS = ("list_brightness", "list_channels", "list_dwell")
 _FIRST_LINE = b"islbench burn-in %d\n" % burn_log.VERSION
 _SPARE_BYTES = 32_768  # for events, and for littlefs to work in
-
-
-def option(name: str) -> Value:
-    if name not in OPTIONS:
-        raise BenchError(ILLEGAL_VALUE, "the options are " + ", ".join(sorted(OPTIONS)))
-    return OPTIONS[name]
 
 
 class BurnIns:
@@ -64,13 +66,19 @@ class BurnIns:
             self._resume(run)
         self._turned_ms = hardware.ticks_ms()
 
-    def start(self, hours: float, options: "Settings") -> "list[str]":
+    @staticmethod
+    def option(name: str) -> Value:
+        if name not in OPTIONS:
+            raise BenchError(ILLEGAL_VALUE, "the options are " + ", ".join(sorted(OPTIONS)))
+        return OPTIONS[name]
+
+    def start(self, options: "Settings") -> "list[str]":
         """Give what the user should know about it."""
         instrument, files = self._instrument, self._hardware.files
         driver = instrument.driver
         if (run := self._run()).active:
             raise run.refusal()
-        order = self._order(HOURS.check(hours), options)
+        order = self._order(options)
         lists = driver.lists if order["play"] else {}
         columns = [bytes(lists.get(name, b"")) for name in _COLUMNS]
         armed = _FIRST_LINE + b"".join(columns)
@@ -107,11 +115,12 @@ class BurnIns:
         if not self._run().active:
             self._instrument.run_alone(lambda _, __: self._forget(run), None, True)
 
-    def status(self) -> "Settings":
+    def status(self) -> "tuple[Any, ...]":
+        """The values of `bench.BURN_IN_STATUS`."""
         run = self._run()
         hours = run.lit_ms / 3_600_000, run.log.order.get("tenths", 0) / 36_000
         dropouts = run.dropouts + (run.senses.tally.dropouts if run.senses else 0)
-        return dict(zip(STATUS, (run.state, run.reason) + hours + (run.faults, dropouts)))
+        return (run.state, run.reason) + hours + (run.faults, dropouts)
 
     def log(self, previous: bool) -> burn_log.Log:
         return self._run().previous if previous else self._run().log
@@ -129,12 +138,12 @@ class BurnIns:
                 self._hardware.sleep_us(1000)
         return run
 
-    def _order(self, hours: float, options: "Settings") -> "Settings":
+    def _order(self, options: "Settings") -> "Settings":
         instrument = self._instrument
         driver = instrument.driver
         order = {name: form.default for name, form in OPTIONS.items()}
-        order.update({name: option(name).check(value) for name, value in options.items()})
-        order["tenths"] = round(hours * 36_000)
+        order.update({name: self.option(name).check(value) for name, value in options.items()})
+        order["tenths"] = round(order.pop("hours") * 36_000)
         if (least := order["tenths"] / 10 / burn_log.MOST_INTERVALS) > order["every"]:
             raise BenchError(CONFLICT, "to spare the flash, log every %d s or more" % (least + 1))
         ours = order.pop("senses") and not any([run.senses for run in self._runs])
@@ -164,7 +173,8 @@ class BurnIns:
         levels = lists.get("list_brightness")
         if order["play"]:
             lists = dict(lists, list_count="INF")
-            run.sequence = compile_list(plan, lists, instrument.note_command)
+            sequences = load(PLAYER, "islbench.planning.sequences")
+            run.sequence = sequences.compile_list(plan, lists, instrument.note_command)
         if levels:
             plan = plan.changed({"brightness": plan.linear(levels[0])}, BRIGHTNESS)
         codes = run.sequence.codes if run.sequence else [plan.code]

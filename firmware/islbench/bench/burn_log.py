@@ -45,19 +45,7 @@ FAULT   = 8  # and its name
 CLEAR   = 9  # that fault has gone
 END     = 10  # FINISHED, STOPPED or FAILED, and why
 # fmt: on
-NAMES = [
-    "damaged",
-    "format",
-    "order",
-    "reading",
-    "reading",
-    "start",
-    "lit",
-    "dip",
-    "fault",
-    "clear",
-    "end",
-]
+NAMES = "damaged format order reading reading start lit dip fault clear end".split()  # noqa: SIM905
 
 ENDINGS = (".log", ".older", ".recent")
 SIZE = 32
@@ -151,9 +139,10 @@ class Log:
         self._fetching = False
 
     def begin(self, order: "Settings") -> None:
-        text = json.dumps(order)
-        records = [encode(ORDER, 0, 0, text[at : at + 20]) for at in range(0, len(text), 20)]
-        self._files.write(self.paths[0], encode(FORMAT, 0, 0, str(VERSION)) + b"".join(records))
+        text, data = json.dumps(order), encode(FORMAT, 0, 0, str(VERSION))
+        for at in range(0, len(text), 20):
+            data += encode(ORDER, 0, 0, text[at : at + 20])
+        self._files.write(self.paths[0], data)
 
     def replay(self) -> "Iterator[Record]":
         """Give the records of each file in turn, and get ready to add to them."""

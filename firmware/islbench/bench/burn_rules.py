@@ -9,9 +9,18 @@ from islbench.bench import burn_log
 from islbench.bench.burn_log import CLEAR, DIP, END, FAULT, LIT, START, Log, Tally
 from islbench.bench.diagnosis import probe
 from islbench.control import driver as states
-from islbench.control.driver import Driver, Shutdown
-from islbench.control.player import Player
-from islbench.errors import ANY_CHANNEL, BUS, FLAGGED, OVERCURRENT, RESET, THERMAL, BenchError
+from islbench.control.driver import Driver
+from islbench.errors import (
+    ANY_CHANNEL,
+    BUS,
+    FLAGGED,
+    OVERCURRENT,
+    RESET,
+    THERMAL,
+    BenchError,
+    Shutdown,
+)
+from islbench.loading import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,6 +34,7 @@ if TYPE_CHECKING:
 
 IDLE, WAITING, RUNNING = "IDLE", "WAITING", "RUNNING"
 FINISHED, STOPPED, FAILED = "FINISHED", "STOPPED", "FAILED"
+PLAYER = "islbench.control.player"  # which is loaded only for a list
 
 _MOST_BREAKS, _CALM = 5, 6000  # restarts and dips, with less than ten lit minutes between any two
 _RETRY_MS, _COOL_MS = 1000, 60_000
@@ -77,7 +87,7 @@ class BurnIn:
         self.stopped_by, self.driver.owner = command, None
 
     def refusal(self) -> BenchError:
-        detail = "driver %d is in a burn-in: end that with burn-in stop, or bench.stop_burn_in()"
+        detail = "driver %d is in a burn-in: end that with burn-in stop, or bench.stop_burn_in"
         return BenchError(errors.CONFLICT, detail % (self.driver.index + 1))
 
     def warnings(self) -> "list[str]":
@@ -160,7 +170,7 @@ class BurnIn:
             driver.log.unseen = 0
             driver.run(Driver.switch_on, True, True)
             if self.sequence and driver.state == states.LIT:
-                player = Player(self.sequence, driver.output, driver.plan, driver.scheduler)
+                player = load(PLAYER).Player(self.sequence, driver.output, plan, driver.scheduler)
                 driver.run(Driver.play, player, True)
         except Shutdown:
             pass  # `_watch` finds out why

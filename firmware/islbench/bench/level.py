@@ -150,7 +150,8 @@ class Dropouts:
         try:
             self._recording = instrument.hardware.recording([p[0] for p in pins], 100, 0, 1000)
         except MemoryError:
-            raise BenchError(OUT_OF_MEMORY, "there is no room to look for drop-outs")
+            detail = "no room for the senses: leave them out, or install a Pico W as a plain Pico"
+            raise BenchError(OUT_OF_MEMORY, detail)
         self._level = Level(instrument, driver, [p[1] for p in pins], 100)
         self._trigger = instrument.trigger
         self._trigger.listen(self)

@@ -3,7 +3,16 @@
 from islbench.control.output import ASLEEP, SHINING, Output
 from islbench.control.poller import Poller
 from islbench.control.scheduler import STEP
-from islbench.errors import ANY_CHANNEL, BUS, CONFLICT, HARDWARE, RESET, STOPPED, BenchError
+from islbench.errors import (
+    ANY_CHANNEL,
+    BUS,
+    CONFLICT,
+    HARDWARE,
+    RESET,
+    STOPPED,
+    BenchError,
+    Shutdown,
+)
 from islbench.planning.plan import BRIGHTNESS, CHANNELS, DUTY, MODE, SIGNAL, SUPERVISION
 
 TYPE_CHECKING = False
@@ -27,10 +36,6 @@ _RETRIES, _RETRY_MS = 3, 250
 _REFILL_MS = 60_000  # with no retry, after which all three are there again
 _LIT_MS = 5  # from switching on to light, with a margin
 _BUSY = "a callback cannot break into another call to this driver"
-
-
-class Shutdown(BenchError):
-    """A fault has shut the chip down in mid-command."""
 
 
 class Driver:
@@ -67,8 +72,8 @@ class Driver:
                 try:
                     if was_busy:
                         raise BenchError(CONFLICT, _BUSY)
-                    if self.owner is not None and not harmless:
-                        raise self.owner.refusal()
+                    if not harmless and (owner := self.owner):
+                        raise owner.refusal()
                     if earlier_stop:
                         self._finish_stop(earlier_stop)
                         earlier_stop = 0
@@ -98,8 +103,8 @@ class Driver:
 
     def stop(self, reason: str) -> None:
         """OFF darkens the chip, and any other reason shuts it down. This is never refused."""
-        if self.owner is not None:
-            self.owner.stop(reason)
+        if owner := self.owner:
+            owner.stop(reason)
         if self.busy:
             return self.trip()
         try:
@@ -110,7 +115,8 @@ class Driver:
     def trip(self) -> None:
         """Go dark at once, and stay so whatever an action that is under way goes on to do."""
         self.poller.trip(STOPPED)
-        self.output.darken()
+        if self.output.on_bus:
+            self.chip.registers.bus.darken()
         self.refresh()
 
     def afterwards(self, action: "Action") -> None:

@@ -1,10 +1,10 @@
 """The two drivers, and the housekeeping that runs in the background."""
 
-from islbench.control.driver import Driver, Shutdown
+from islbench.control.driver import Driver
 from islbench.control.guard import Guard
 from islbench.control.log import FaultLog, Uptime
 from islbench.control.scheduler import REST, Scheduler
-from islbench.errors import BUS, INTERNAL, BenchError
+from islbench.errors import BUS, INTERNAL, BenchError, Shutdown
 from islbench.wiring.harness import Harness
 
 TYPE_CHECKING = False

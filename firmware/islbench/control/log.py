@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 _KINDS = ["CHANNEL"] * 8  # by bit
 _KINDS += ["THERMAL", "OVERCURRENT", "FLAG", "RESET", "BUS", "TIMEOUT", "PIN", "POLL"]
 _CAPACITY = 32
-_DAY_MS = 86_400_000
 
 
 class Uptime:
@@ -19,17 +18,14 @@ class Uptime:
 
     def __init__(self, hardware: "Hardware") -> None:
         self._ticks_diff = hardware.ticks_diff
-        self._day_began = hardware.ticks_ms()
-        self._days = 0
+        self._ms, self._ticks_ms = 0, hardware.ticks_ms()
 
     def advance(self, ticks_ms: int) -> None:
         """Call this at least once in six days."""
-        while self._ticks_diff(ticks_ms, self._day_began) >= _DAY_MS:
-            self._days += 1
-            self._day_began = (self._day_began + _DAY_MS) % (1 << 30)
+        self._ms, self._ticks_ms = self.at(ticks_ms), ticks_ms
 
     def at(self, ticks_ms: int) -> int:
-        return self._days * _DAY_MS + self._ticks_diff(ticks_ms, self._day_began)
+        return self._ms + self._ticks_diff(ticks_ms, self._ticks_ms)
 
 
 class FaultLog:

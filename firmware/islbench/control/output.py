@@ -1,6 +1,5 @@
 """Brings one chip to what a plan asks: starts it, switches it, changes it, and shuts it down."""
 
-from islbench.chips.registers import CONTROL
 from islbench.control.scheduler import SWITCH
 from islbench.wiring.bus import SLOW_HZ
 from islbench.wiring.lines import PULL_UP
@@ -97,45 +96,30 @@ class Output:
             if dimmed or retimed:
                 self.dim(new, new.code)
             return True
-        registers, stale = self.chip.registers, None
-        masked = old.mask != new.mask and registers.channels >= 0
-        count = dimmed + masked + (new.mode == "DPST" and old.factor != new.factor)
-        if new.registers is not old.registers:
-            for register in new.registers:
-                if old.registers[register] != new.registers[register]:
-                    stale, count = register, count + 1
-        if count > 1:
+        registers, writes = self.chip.registers, []
+        if old.mask != new.mask and registers.channels >= 0:
+            writes.append((registers.channels, new.mask))
+        for register in () if new.registers is old.registers else new.registers:
+            if old.registers[register] != new.registers[register]:
+                writes.append((register, new.registers[register]))
+        if len(writes) + dimmed + (new.mode == "DPST" and old.factor != new.factor) > 1:
             return False
-        if stale is not None:
-            registers.bus.write(stale, new.registers[stale])
-            registers.verify(new, (stale,))
-        elif masked:
-            registers.bus.write(registers.channels, new.mask)
-            registers.verify(new, (registers.channels,))
-        elif dimmed and not new.by_input:
+        for register, value in writes:
+            registers.bus.write(register, value)
+            registers.verify(new, (register,))
+        if dimmed and not new.by_input:
             self.dim(new, new.code)
             registers.verify(new, registers.dimming)
         if (retimed or dimmed) and (new.by_input or new.mode == "DPST"):
             self.chip.send_input(new)
         return True
 
-    def darken(self) -> int:
-        """Clear BL_CTL, as some chips stay lit for 30 ms after EN falls. Say which try did it."""
-        for attempt in (1, 2) if self.on_bus else ():
-            try:
-                self.chip.registers.bus.reopen()
-                self.chip.registers.bus.write(CONTROL, 0)
-                return attempt
-            except OSError:
-                pass
-        return 0
-
     def shut_down(self) -> bool:
         """This never fails and never waits. It says whether a transfer took a second try."""
         self.poller.stop()
         self._first_plan, self.state, lines = None, min(self.state, AWAKE), self.chip.lines
         try:
-            retried = self.darken() == 2
+            retried = self.on_bus and self.chip.registers.bus.darken() == 2
             if self.state == AWAKE:  # also on the bus: with SCL shorted, an ISL97694A follows SDA
                 self.chip.input.low()
                 lines.trigger.fire(lines.index, LIGHT_OFF, lines.hardware.ticks_us())

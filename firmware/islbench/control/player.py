@@ -52,7 +52,7 @@ class Player:
         columns = sequence.codes, sequence.masks, sequence.dwells
         self._parts = (self._place,) + columns + (lines.trigger, self._show)
         self._by_input, self._set_high = plan.by_input, output.chip.input.set_high
-        self._in_one_byte = False
+        self._off_at_zero, self._in_one_byte = plan.off_at_zero(), False
         if plan.by_bus:
             registers, bus = output.chip.registers, output.chip.registers.bus
             self._channels = registers.channels
@@ -147,7 +147,7 @@ class Player:
         try:
             if code == place[_SHOWN_CODE] and mask == shown:
                 pass
-            elif output.state != SHINING or (code == 0 and bool(self.plan.off_at_zero)):
+            elif output.state != SHINING or (code == 0 and bool(self._off_at_zero)):
                 held = True
             else:
                 if code != place[_SHOWN_CODE]:

@@ -103,8 +103,8 @@ class Poller:
 
     def look(self) -> int:
         """The faults of this moment and of the polls since the last look. Not for an interrupt."""
-        bus, self.pending = self._bus, False
-        if self.lines.cause:
+        bus, tripped, self.pending = self._bus, self.lines.cause, False
+        if tripped:
             status = self._status
         elif bus is not None:
             status = bus.read(self.chip.registers.watched)
@@ -115,8 +115,10 @@ class Poller:
             self.seen_ms = self._hardware.ticks_ms()
         found = seen | status
         if bus is not None:
-            healthy = _ALL_HEALTHY if self.lines.cause and healthy < 0 else healthy
+            healthy = _ALL_HEALTHY if tripped and healthy < 0 else healthy
             found = self.chip.registers.read_faults(status, found, healthy)
+        if self.lines.cause and not tripped:
+            return self.look()  # a poll has darkened the chip between those readings
         self._seen &= ~seen
         self.risen &= ~seen
         return found

@@ -31,7 +31,6 @@ class Plan:
     mode = "NONE"
     by_bus = False
     by_input = True  # the duty of the PWM input is the brightness
-    off_at_zero = False  # 0% has to be made by switching off
     signal: Pulses = None  # type: ignore[assignment]  # the PWM input
     dimmer: "Steps" = signal  # what the brightness acts on
     code = 0  # the dimmer's code
@@ -142,13 +141,17 @@ class Plan:
         # Here the duty only waits for DPST, so it is worked out only for a query.
         return self.signal.code(self.signal.nearest(self.settings["duty"]))
 
+    def off_at_zero(self) -> bool:
+        """Whether 0% has to be made by switching off."""
+        return self.rules.low_shuts_down and (self.by_input or self.mode == "ANAL")
+
     def is_zero(self) -> bool:
         """Whether the light must be switched off to be as dark as the settings ask."""
-        return (self.off_at_zero and not self.code) or (self.mode == "DPST" and not self.factor)
+        return (not self.code and self.off_at_zero()) or (self.mode == "DPST" and not self.factor)
 
     def sleeps(self, lit: bool) -> bool:
         """Whether the chip is shut down all the same, as its input is low and it has no bus."""
-        return self.off_at_zero and not self.by_bus and not (lit and self.code)
+        return not self.by_bus and not (lit and self.code) and self.off_at_zero()
 
     def dimming_hz(self) -> float:
         """How often the LED current repeats."""
@@ -159,9 +162,11 @@ class Plan:
         plan = Plan(self.rules, self.settings.copy())
         plan.settings.update(changes)
         plan.mode, plan.by_bus, plan.by_input = self.mode, self.by_bus, self.by_input
-        plan.off_at_zero, plan.signal, plan.dimmer = self.off_at_zero, self.signal, self.dimmer
-        plan.code, plan.factor, plan.mask, plan.peak = self.code, self.factor, self.mask, self.peak
+        plan.signal, plan.dimmer, plan.code = self.signal, self.dimmer, self.code
+        plan.mask, plan.peak = self.mask, self.peak
         plan.control, plan.registers = self.control, self.registers
+        if self.factor:
+            plan.factor = self.factor
         return plan
 
     def _check_modes(self) -> None:
@@ -169,7 +174,6 @@ class Plan:
         mode = self.mode = settings["mode"]
         self.by_bus = settings["control"] == "I2C"
         self.by_input = mode in ("PWM", "DIR", "DC", "NONE")
-        self.off_at_zero = rules.low_shuts_down and (self.by_input or mode == "ANAL")
         for name in ("control", "mode", "phase_mode") if rules.modes else ():
             # A control is possible whenever one of its modes is, and that is quicker to see.
             if name == "control" and rules.choices("mode", settings):

@@ -93,7 +93,7 @@ def compile_list(plan: "Plan", lists: "Settings", progress: "Callback") -> Seque
         try:
             if step < sizes[0]:
                 codes[step] = plan.code_for(plan.linear(levels[step]))
-                if not codes[step] and plan.off_at_zero and not plan.by_bus:
+                if not codes[step] and plan.off_at_zero() and not plan.by_bus:
                     raise BenchError(CONFLICT, "0% is a shutdown by pins: use control I2C")
             if step < sizes[1] and masks[step] not in checked:
                 plan.check_fitted(masks[step])

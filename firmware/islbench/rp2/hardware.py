@@ -54,7 +54,7 @@ class Files:
 
     def free(self) -> int:
         status = os.statvfs("/")
-        return status[0] * status[3]
+        return int(status[0] * status[3])
 
     def rename(self, old: str, new: str) -> None:
         os.rename("/" + old, "/" + new)

@@ -76,11 +76,11 @@ FETCh:ARRay:CURRent? common.acquire.current
 FETCh:ARRay:LIGHt? common.acquire.light
 FORMat[:DATA] common.acquire.set_format ...
 FORMat[:DATA]? common.acquire.format
-BURNin:STARt common.burn_in.start ...
+BURNin:STARt common.seldom.start_burn_in ...
 BURNin:STOP bench.stop_burn_in
-BURNin:STATus? common.burn_in.status
-BURNin:LOG? common.burn_in.log
-BURNin:LOG:PREVious? common.burn_in.previous
+BURNin:STATus? common.seldom.burn_in_status
+BURNin:LOG? common.seldom.burn_in_log
+BURNin:LOG:PREVious? common.seldom.previous_log
 """
 
 

@@ -29,11 +29,6 @@ class Common:
     def seldom(self) -> object:
         return load("islbench.scpi.seldom").Seldom(self._bench, self._status)
 
-    @property
-    def burn_in(self) -> object:
-        burn_ins = self._bench._burn_ins()
-        return load("islbench.scpi.burn_in").Commands(self._instrument, burn_ins)
-
     def identity(self) -> bytes:
         """islbench, the selected driver's chip or NONE, the Pico's serial number, the version."""
         return b"islbench," + self._instrument.driver.plan.rules.name.encode() + self._identity

@@ -1,9 +1,9 @@
 """From a header as it was typed to what carries it out."""
 
 from islbench.errors import INVALID_CHARACTER, SYNTAX, UNDEFINED_HEADER, BenchError
-from islbench.loading import cache, load
+from islbench.loading import load
 from islbench.scpi.commands import COMMANDS, endings, parameter
-from islbench.scpi.syntax import argument, arguments, check_limit_query
+from islbench.scpi.syntax import argument, arguments, check_limit_query, reply
 from islbench.settings import TABLE
 from islbench.values import CHANNELS, LOWER_CASE
 
@@ -12,48 +12,48 @@ if TYPE_CHECKING:
     from typing import Any
 
     from islbench.control.instrument import Instrument
+    from islbench.settings import Setting
 
 _DIGITISER = ["islbench.bench.digitiser", "islbench.scpi.acquire"]
-_KNOWN_HEADERS = 59  # which just fill a dict
 
 
-def parse(header: bytes, text: bytes, instrument: "Instrument", owners: "Any") -> "Any":
-    """The function that carries a command out, its arguments, and the kind of its reply."""
-    if (known := cache.get(header)) is None:  # a search takes a millisecond or two
-        if len(cache) == _KNOWN_HEADERS:
-            cache.clear()
-        known = cache[header] = _find(header, instrument)
-    target, ending, forms = known
-    if type(target) is list:
-        target = method(owners, target)
-        if callable(target):
-            return target, [text] if forms is None else arguments(instrument, forms, text), None
-    if ending == "?" and not text:
-        return target.get, (instrument,), target.kind
-    if ending == "?":
-        check_limit_query(target, text)
-        return argument, (instrument, target, text), None
-    if ending == ":CATalog?":
-        arguments(instrument, (), text)  # which refuses any
-        choices = target.choices(instrument.driver.plan)
-        return list, (choices,), CHANNELS if target.kind is CHANNELS else None
-    if not target.many:
-        return target.set, (instrument, target.check(argument(instrument, target, text))), None
-    forms = (target,) * (text.count(b",") + 1)
-    values = [] if text == b"NONE" else arguments(instrument, forms, text)
-    return target.set, (instrument, values, ending == ":APPend"), None
+def _set(instrument: "Instrument", setting: "Setting", text: bytes) -> None:
+    setting.set(instrument, setting.check(argument(instrument, setting, text)))
 
 
-def method(owners: "dict[str, object]", path: "list[str]") -> "Any":
-    """What a row of the table of commands names, among these objects."""
-    target = owners[path[0]]
-    for name in path[1:]:
-        target = getattr(target, name)
-    return target
+def _set_list(instrument: "Instrument", column: "Any", text: bytes, append: bool = False) -> None:
+    forms = (column,) * (text.count(b",") + 1)
+    column.set(instrument, [] if text == b"NONE" else arguments(instrument, forms, text), append)
 
 
-def _find(header: bytes, instrument: "Instrument") -> "Any":
-    """A setting and its ending. Or a path, and its parameters' forms unless it takes the text."""
+def _append(instrument: "Instrument", column: "Any", text: bytes) -> None:
+    _set_list(instrument, column, text, True)
+
+
+def _query(instrument: "Instrument", setting: "Setting", text: bytes) -> object:
+    if not text:
+        return reply(setting.get(instrument), setting.kind)
+    check_limit_query(setting, text)
+    return reply(argument(instrument, setting, text))
+
+
+def _catalog(instrument: "Instrument", setting: "Setting", text: bytes) -> object:
+    arguments(instrument, (), text)  # which refuses any
+    choices = list(setting.choices(instrument.driver.plan))
+    return reply(choices, CHANNELS if setting.kind is CHANNELS else None)
+
+
+def _call(instrument: "Instrument", row: "Any", text: bytes) -> object:
+    function, forms, is_query = row
+    result = function(text) if forms is None else function(*arguments(instrument, forms, text))
+    return reply(result) if is_query else None
+
+
+_ENDINGS = {"?": _query, ":CATalog?": _catalog, ":APPend": _append}
+
+
+def find(header: bytes, instrument: "Instrument", owners: "dict[str, object]") -> "Any":
+    """One of the functions above, and its target. Given the parameters, it returns any reply."""
     if max(header) > 126:
         raise BenchError(INVALID_CHARACTER, "a header is printable ASCII")
     if b":*" in header:
@@ -69,17 +69,28 @@ def _find(header: bytes, instrument: "Instrument") -> "Any":
         if _matches(words, query, pattern):
             if b".acquire." in path:  # here, where the stack is shallow
                 load(*instrument.hardware.recording_modules() + _DIGITISER)
+            if not callable(target := method(owners, path.decode())):
+                return _query if query else _set, target
             forms = None if b"..." in names else [parameter(name.decode()) for name in names]
-            return path.decode().split("."), "?" * query, forms
+            return _call, (target, forms, query)
     text = hint.decode()
     for setting in TABLE:
-        if text in setting.header:
-            for ending in endings(setting):
-                if _matches(words, query, (setting.header + ending).encode()):
-                    return setting, ending, None
+        for ending in endings(setting) if text in setting.header else ():
+            if _matches(words, query, (setting.header + ending).encode()):
+                usual = _set_list if setting.many else _set
+                return _ENDINGS.get(ending, usual), setting
     advice = "after ; a header is relative unless it begins with :"
     detail = "%s: see SYSTem:HELP:HEADers? (%s)" % (header[:40].lstrip(b":").decode(), advice)
     raise BenchError(UNDEFINED_HEADER, detail)
+
+
+def method(owners: "dict[str, object]", path: str) -> "Any":
+    """What a row of the table of commands names, among these objects."""
+    owner, *names = path.split(".")
+    target = owners[owner]
+    for name in names:
+        target = getattr(target, name)
+    return target
 
 
 def _matches(words: "list[bytes]", query: bool, pattern: bytes) -> bool:

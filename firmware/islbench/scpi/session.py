@@ -4,19 +4,20 @@ from islbench.bench.bench import Bench
 from islbench.errors import OUT_OF_MEMORY, REPLY_LOST, BenchError
 from islbench.loading import tidy
 from islbench.scpi.common import Common
-from islbench.scpi.headers import parse
+from islbench.scpi.headers import find
 from islbench.scpi.reader import Reader
 from islbench.scpi.status import Status
-from islbench.scpi.syntax import reply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
+    from typing import Any
 
     from islbench.control.instrument import Instrument
     from islbench.ports import Console
 
 _PIECE = 192  # bytes of a long reply that are worth sending
+_KNOWN_HEADERS = 59  # which just fill a dict
 
 
 class Session:
@@ -27,9 +28,10 @@ class Session:
         self._status = status = Status(instrument)
         common = Common(bench, status, self._reader, version)
         self.owners = {"bench": bench, "status": status, "common": common}
+        self.known: dict[bytes, Any] = {}  # headers, as a search takes a millisecond or two
 
     def serve(self) -> None:
-        """Answer until Ctrl-C. Commands are called from here, as each level takes stack."""
+        """Answer until Ctrl-C."""
         instrument, status = self._instrument, self._status
         self._reader.backlog = bytearray()  # as Ctrl-C has dropped the input
         while True:
@@ -42,15 +44,19 @@ class Session:
             for header, text in commands:
                 instrument.note_command()
                 try:
-                    function, values, kind = parse(header, text, instrument, self.owners)
-                    result = function(*values)
-                    if header.endswith(b"?"):
-                        self._send(reply(result, kind))
+                    carry_out, target = self.known.get(header) or self._learn(header)
+                    if pieces := carry_out(instrument, target, text):
+                        self._send(pieces)
                 except Exception as error:
                     if not self._report(error):
                         break
             if status.message_available:
                 self._write(self._unsent + b"\n")
+
+    def _learn(self, header: bytes) -> "Any":
+        if len(self.known) == _KNOWN_HEADERS:
+            self.known.clear()
+        return self.known.setdefault(header, find(header, self._instrument, self.owners))
 
     def _report(self, error: Exception) -> bool:
         """Queue an error, and say whether the rest of the line is still to be carried out."""

@@ -166,7 +166,7 @@ def _channels(text: bytes) -> "list[int]":
 class Block:
     """A reply of `length` bytes of any value (488.2 8.7.9)."""
 
-    def __init__(self, length: int, pieces: "Iterator[memoryview]") -> None:
+    def __init__(self, length: int, pieces: "Iterator[bytes | memoryview]") -> None:
         self._length, self._pieces = b"%d" % length, pieces
 
     def __iter__(self) -> "Iterator[bytes | memoryview]":
@@ -174,25 +174,24 @@ class Block:
         yield from self._pieces
 
 
-def reply(value: "Any", kind: "str | None") -> "Iterable[bytes | memoryview]":
+def _real(value: float) -> bytes:
+    """A seventh digit would show single precision: 0.001 as 0.0009999999."""
+    return b"%.6G" % (value or 0) if value == value else _NOT_A_NUMBER
+
+
+_FORMS: "dict[type, Any]" = {float: _real, str: str.encode, bytes: bytes}
+_FORMS[int] = _FORMS[bool] = lambda value: b"%d" % value
+
+
+def reply(value: "Any", kind: "str | None" = None) -> "Iterable[bytes | memoryview]":
     """In pieces, as it may be long."""
-    given = type(value)
+    if form := _FORMS.get(type(value)):
+        return (form(value),)
     if kind is CHANNELS:
         return (b"(@" + b",".join([b"%d" % channel for channel in value]) + b")",)
     if kind is TEXT:
         value = [quoted(text) for text in value or [""]]
-    elif given in (int, bool, float, str, bytes):
-        return (_item(value),)
-    return value if given is Block else _pieces(value)
-
-
-def _item(value: "Any") -> bytes:
-    given = type(value)
-    if given is float:
-        # A seventh digit would show single precision: 0.001 as 0.0009999999.
-        return b"%.6G" % (value or 0) if value == value else _NOT_A_NUMBER
-    item: bytes = value.encode() if given is str else value if given is bytes else b"%d" % value
-    return item
+    return value if isinstance(value, Block) else _pieces(value)
 
 
 def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":
@@ -201,7 +200,7 @@ def _pieces(items: "Iterable[Any]") -> "Iterator[bytes]":
         if len(texts) == _ITEMS:
             yield b",".join(texts)
             texts = [b""]
-        texts.append(_item(item))
+        texts.append(_FORMS[type(item)](item))
     yield b",".join(texts) or b"NONE"
 
 

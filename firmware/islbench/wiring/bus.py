@@ -67,9 +67,16 @@ class Bus:
         self.readfrom_into = i2c.readfrom_into
         self.writeto = self._open_writeto = i2c.writeto
 
-    def reopen(self) -> None:
-        """Allow one more try after a failure, with no recovery."""
-        self.writeto = self._open_writeto
+    def darken(self) -> int:
+        """Clear BL_CTL, as some chips stay lit for 30 ms after EN falls. Say which try did it."""
+        for attempt in (1, 2):
+            try:
+                self.writeto = self._open_writeto  # even after a failure, with no recovery
+                self.write(CONTROL, 0)
+                return attempt
+            except OSError:
+                pass
+        return 0
 
     def close(self) -> None:
         self.writeto = _refuse

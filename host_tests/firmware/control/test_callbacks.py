@@ -141,7 +141,7 @@ def check(setup, call, instant, other):
 
     lab = break_in(setup, call, instant, intruder)
     bench, board = lab.bench, lab.board
-    lab.run(70)
+    lab.run(200 if "start_burn_in(1)" in (call, other) else 70)  # which probes the chip first
     assert lab.errors() == [] and board.enabled == bench.power
     if overtook:
         assert board.brightest == 0 and not bench.power
@@ -163,7 +163,7 @@ def is_watched(lab):
     """With no query, which would look at the chip itself."""
     if lab.bench.control == "I2C":
         transfers = lab.board.transfers
-        lab.run(7)
+        lab.run(3500 * lab.bench.fault_period)
         return lab.board.transfers >= transfers + 4
     if lab.bench.faults == ["UNKNOWN"] or not lab.bench.power:
         return True

@@ -19,8 +19,8 @@ def brig(p):
     bus.writeto_mem(44, 0, bytes([round(p * 2.55)]))
     print(1)
 """
-#: These wait for the ADC or for a datasheet's delay, or reply with the whole table.
-UNTIMED_QUERIES = ("MEAS", "BOAR:PROB?", "BOAR:BUS?", "*TST?", "SYST:HELP")
+#: These wait for the ADC or for a datasheet's delay, read the flash, or give the whole table.
+UNTIMED_QUERIES = ("MEAS", "BOAR:PROB?", "BOAR:BUS?", "*TST?", "BURN", "SYST:HELP")
 QUERY_ARGUMENTS = {
     "REG?": ["0", "1.000000E+00", "#H2", "#B111"],
     "BOAR:PIN?": ["PWM", "EN", "sda", "VOLTage"],

@@ -3,7 +3,8 @@
 import time
 from typing import Any
 
-from islbench.bench.burn_in import HOURS, STATUS, option
+from islbench.bench.bench import BURN_IN_STATUS
+from islbench.bench.burn_in import BurnIns as Firmware
 from islbench_host.client import burn_log
 from islbench_host.client.conversation import Conversation
 from islbench_host.client.encoding import encode
@@ -17,9 +18,9 @@ class BurnIns:
 
     def start_burn_in(self, hours: float, **options: Any) -> None:
         """Light the board for so many hours, and go on by itself after any restart."""
-        options.setdefault("clock", int(time.time()))
-        pairs = [f",{name},{encode(option(name), value)}" for name, value in options.items()]
-        self._burn(f"STAR {encode(HOURS, hours)}{''.join(pairs)}")
+        given = {"hours": hours, "clock": int(time.time())} | options
+        pairs = [f"{name},{encode(Firmware.option(name), value)}" for name, value in given.items()]
+        self._burn(f"STAR {','.join(pairs).removeprefix('hours,')}")
 
     def stop_burn_in(self) -> None:
         """End a burn-in dark, and put the Pico's LED out. Its log stays."""
@@ -29,7 +30,7 @@ class BurnIns:
         """How the burn-in goes, or how it has ended."""
         state, reason, lit, hours, faults, dropouts = self._burn("STAT?").split(",")
         values = state, reason.strip('"'), float(lit), float(hours), int(faults), int(dropouts)
-        return dict(zip(STATUS, values, strict=True))
+        return dict(zip(BURN_IN_STATUS, values, strict=True))
 
     def burn_in_log(self, previous: bool = False) -> burn_log.Log:
         """The log of the burn-in, or of the one before it. Its `rows` are the CSV's."""
