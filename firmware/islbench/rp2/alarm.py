@@ -28,7 +28,7 @@ _TIMERAWL = const(10)
 _DEEPEST = const(6600)  # bytes of stack, beyond which the handler might not fit
 # On a full stack an interrupt hangs the Pico, so further tries keep clear of the 20 ms callback.
 # The first steps aside, in case this one has met it. The others keep that distance.
-_FIRST_TRY_US = const(20_500)
+_FIRST_TRY_US = const(23_000)
 _NEXT_TRY_US = const(20_000)
 _TICKS = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
