@@ -21,12 +21,14 @@ WORDS = """0 1 2 7 40 99.5 0.01 1e3 #H1F 5MS 2KHZ 350NS 12MA MIN MAX DEF ON OFF 
 FINE CIE EQU RETR (@0,2:4) (@1) EN,11 VOLT VOLT,20 8,27 1,5 30,0.01 1,2,3 1_0 nan 1e 1.2.3 - "x" é
 1e999 #B2 +.5 1E+1 5% ,"""
 PARAMETERS = WORDS.split()
+#: After these, few other commands would do anything.
+LEFT_OUT = ("BOAR:CHIP", "INST", "SYST:LIM", "OUTP:TIM", "LIST:COUN", "BURN:STAR")
 
 
 def messages(headers, rng):
     for header in headers:
         short = header_forms(header)[0]
-        if not short.startswith(("BOAR:CHIP", "INST", "SYST:LIM", "OUTP:TIM", "LIST:COUN")):
+        if not short.startswith(LEFT_OUT):
             for parameter in ["", *rng.sample(PARAMETERS, 40 if SOAK else 4)]:
                 yield f"{short} {parameter}"
 

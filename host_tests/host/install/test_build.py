@@ -28,7 +28,7 @@ def test_tree_holds_the_scripts_and_code_for_the_rp2040(tmp_path):
         content = path.read_bytes()
         # py/persistentcode.h: version 6, and with native code sub-version 3 and ARMv6-M, which is 4
         assert content[:3] in (b"M\x06\x00", bytes([*b"M\x06", 4 << 2 | 3]))
-        assert path.relative_to(tmp_path / "lib").with_suffix(".py").as_posix().encode() in content
+        assert path.relative_to(tmp_path).as_posix().encode() in content
         assert str(ROOT).encode() not in content
 
 
