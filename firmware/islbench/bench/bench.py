@@ -168,7 +168,7 @@ class Bench:
 
             instrument.driver.refresh()
             instrument.run_alone(move_pin, (instrument, role, GPIO.check(gpio)))
-        return instrument.pins_of(role)[role]
+        return instrument.harness.gpio(role, instrument.driver.index)
 
     def sense(self, sensor: str, units_per_volt: "float | None" = None) -> float:
         """The scale of an ADC input. 0 means that it is not wired."""
@@ -178,7 +178,7 @@ class Bench:
         return scales[sensor]
 
     def measure(self, sensor: str) -> float:
-        """The mean of an ADC input over whole dimming periods."""
+        """The mean of an ADC input over whole dimming periods, for the next 50 ms or so."""
         from islbench.bench.diagnosis import sampling
 
         sensor, instrument = SENSOR.check(sensor), self._use()

@@ -56,7 +56,7 @@ class Senses:
             self.blind = self._dropouts.blind
         sensor = self._wired[len(self._volts)]
         try:
-            hz, gpio = self._driver.plan.dimming_hz(), self._instrument.pins_of(sensor)[sensor]
+            hz, gpio = self._driver.plan.dimming_hz(), self._instrument.harness.gpio(sensor)
             window_us = round(ceil(hz / 20) * 1e6 / hz)  # whole periods, as for `measure`
             self._volts[sensor] = self._instrument.hardware.mean_volts(gpio, window_us, _SAMPLES)
             self.refusals = 0

@@ -28,7 +28,7 @@ def sampling(instrument: "Instrument", sensor: str) -> "tuple[int, int, int]":
         raise BenchError(CONFLICT, "give %s its units per volt first, with bench.sense" % sensor)
     hz = instrument.driver.plan.dimming_hz()
     window_us = round(ceil(_SHORTEST_WINDOW_S * hz) * 1e6 / hz)
-    return instrument.pins_of(sensor)[sensor], window_us, _SAMPLES
+    return instrument.harness.gpio(sensor), window_us, _SAMPLES
 
 
 def probe(driver: "Driver", _: object) -> "list[str]":

@@ -162,7 +162,7 @@ class Digitiser:
     def _start(self, wired: "list[tuple[str, float]]") -> None:
         instrument, settings = self._instrument, self.settings
         hardware, index = instrument.hardware, instrument.driver.index
-        gpios = sorted([(instrument.pins_of(pair[0])[pair[0]], pair) for pair in wired])
+        gpios = sorted([(instrument.harness.gpio(pair[0]), pair) for pair in wired])
         self._scales = [pair for _, pair in gpios]
         interval_us, offset, source = self.interval_us(), settings["offset"], settings["source"]
         level = self._new_level() if source == "DROP" or source in SENSORS else None

@@ -146,7 +146,7 @@ class Dropouts:
         wired = [sensor for sensor in _BEST_FIRST if instrument.sense[sensor]][:2]
         if not wired:
             raise BenchError(CONFLICT, "give an input its units per volt first, with bench.sense")
-        pins = sorted([(instrument.pins_of(sensor)[sensor], sensor) for sensor in wired])
+        pins = sorted([(instrument.harness.gpio(sensor), sensor) for sensor in wired])
         try:
             self._recording = instrument.hardware.recording([p[0] for p in pins], 100, 0, 1000)
         except MemoryError:

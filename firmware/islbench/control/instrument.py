@@ -69,9 +69,6 @@ class Instrument:
                 return True
         return False
 
-    def pins_of(self, role: str) -> "dict[str, int]":
-        return self.harness.pins_of(self.driver.index, role)
-
     def _keep_house(self, _: object) -> None:
         """A callback, every 20 ms and whenever an interrupt asks. Its errors become notices."""
         hardware, guard, scheduler = self.hardware, self.guard, self.scheduler

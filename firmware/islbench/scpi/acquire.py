@@ -67,19 +67,8 @@ class Acquire:
         """ASC or REAL."""
         return "REAL" if self._digitiser.real else "ASC"
 
-    def voltage(self) -> object:
-        """The record of the VOLT input."""
-        return self._fetch("VOLT")
-
-    def current(self) -> object:
-        """The same for CURR."""
-        return self._fetch("CURR")
-
-    def light(self) -> object:
-        """The same for LIGH."""
-        return self._fetch("LIGH")
-
-    def _fetch(self, sensor: str) -> "Block | Iterator[float]":
+    def fetch(self, sensor: str) -> "Block | Iterator[float]":
+        """The record of an ADC input."""
         digitiser = self._digitiser
         if digitiser.real:
             return Block(4 * digitiser.settings["points"], digitiser.fetch(sensor, 256))

@@ -4,7 +4,8 @@ from islbench import values
 from islbench.settings import LIST, READING, SETTINGS, Setting
 
 # Header, the method that carries it out (its docstring is the command's help), and parameters.
-# In place of a method there may be a setting, and with ... the method reads its own parameters.
+# In place of a method there may be a setting. A word in brackets is the method's argument, and
+# with ... the method reads its own parameters.
 # As text, the table takes a third of the heap that tuples would and is searched at C speed.
 COMMANDS = b"""
 *IDN? common.identity
@@ -53,9 +54,9 @@ FAULt:CLEar bench.clear_faults
 [SOURce:]FADE bench.fade brightness seconds
 INITiate[:IMMediate] bench.play
 ABORt bench.abort
-MEASure:VOLTage? common.voltage
-MEASure:CURRent? common.current
-MEASure:LIGHt? common.light
+MEASure:VOLTage? bench.measure(VOLT)
+MEASure:CURRent? bench.measure(CURR)
+MEASure:LIGHt? bench.measure(LIGH)
 SENSe:SWEep:POINts common.acquire.points
 SENSe:SWEep:POINts? common.acquire.points
 SENSe:SWEep:TINTerval common.acquire.interval
@@ -71,9 +72,9 @@ OUTPut:SYNC? common.acquire.sync
 INITiate[:IMMediate]:ACQuire common.acquire.arm
 INITiate[:IMMediate]:ACQuire? bench.acquisition
 ABORt:ACQuire bench.disarm
-FETCh:ARRay:VOLTage? common.acquire.voltage
-FETCh:ARRay:CURRent? common.acquire.current
-FETCh:ARRay:LIGHt? common.acquire.light
+FETCh:ARRay:VOLTage? common.acquire.fetch(VOLT)
+FETCh:ARRay:CURRent? common.acquire.fetch(CURR)
+FETCh:ARRay:LIGHt? common.acquire.fetch(LIGH)
 FORMat[:DATA] common.acquire.set_format ...
 FORMat[:DATA]? common.acquire.format
 BURNin:STARt common.seldom.start_burn_in ...

@@ -56,15 +56,3 @@ class Common:
     def next_event(self) -> object:
         """Take the oldest fault event: ms since the start, kind, channel or -1."""
         return self._bench.next_event() or "0,NONE,-1"
-
-    def voltage(self) -> float:
-        """The mean of the VOLT input over whole dimming periods, for the next 50 ms or so."""
-        return self._bench.measure("VOLT")
-
-    def current(self) -> float:
-        """The same for CURR."""
-        return self._bench.measure("CURR")
-
-    def light(self) -> float:
-        """The same for LIGH."""
-        return self._bench.measure("LIGH")

@@ -71,6 +71,8 @@ def find(header: bytes, instrument: "Instrument", owners: "dict[str, object]") -
                 load(*instrument.hardware.recording_modules() + _DIGITISER)
             if not callable(target := method(owners, path.decode())):
                 return _query if query else _set, target
+            if word := path.partition(b"(")[2][:-1].decode():
+                return _call, (lambda: target(word), (), query)
             forms = None if b"..." in names else [parameter(name.decode()) for name in names]
             return _call, (target, forms, query)
     text = hint.decode()
@@ -86,7 +88,7 @@ def find(header: bytes, instrument: "Instrument", owners: "dict[str, object]") -
 
 def method(owners: "dict[str, object]", path: str) -> "Any":
     """What a row of the table of commands names, among these objects."""
-    owner, *names = path.split(".")
+    owner, *names = path.partition("(")[0].split(".")
     target = owners[owner]
     for name in names:
         target = getattr(target, name)

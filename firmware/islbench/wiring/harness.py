@@ -18,8 +18,8 @@ class Harness:
     def lines(self, index: int, pins: "list[dict[str, int]]") -> Lines:
         return Lines(self._hardware, index, pins[index], self.trigger)
 
-    def pins_of(self, index: int, role: str) -> "dict[str, int]":
-        return self.pins[SHARED if role in self.pins[SHARED] else index]
+    def gpio(self, role: str, index: int = SHARED) -> int:
+        return self.pins[SHARED if role in self.pins[SHARED] else index][role]
 
     def claim(self, pins: "list[dict[str, int]]") -> None:
         self.pins, gpio = pins, pins[SHARED]["SYNC"]
