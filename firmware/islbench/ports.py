@@ -72,6 +72,8 @@ class I2c(Protocol):
 
 
 class Alarm(Protocol):
+    callback_us: int  # when the 20 ms callback last began, which its owner tells it
+
     def start(self) -> None:
         """Call the handler at once, and from then on when it asks. This may raise BenchError."""
 

@@ -15,6 +15,8 @@ from islbench_host.sim.board import CHIPS
 pytestmark = needs_image
 
 ENTRY = 400  # at least this much of an interrupt is on the stack when it looks at the depth
+IDLE_CALLBACK = 1000  # what a callback takes when it puts its work off
+WORKS_BELOW = 3000  # the program's depth at which it does so: 3,600, less its own first frames
 #: In an order in which each is accepted, lit where that makes more work. What is missing from
 #: here is sent bare.
 ARGUMENTS = {
@@ -64,6 +66,7 @@ ARGUMENTS = {
     "SENS:SWE:OFFS:POIN": ["-10"],
     "OUTP:SYNC": ["TRIG"],
     "TRIG:ACQ:SOUR": ["IMM"],
+    "TRIG:ACQ:LEV": ["0"],
     "INIT:ACQ": [""],
     "FETC:ARR:VOLT?": [""],
     "FORM": ["ASC"],
@@ -140,7 +143,8 @@ class Marks:
         print(self.worst)
         assert all(depth for depth, _ in self.worst.values())
         program, callback, interrupt = (depth for depth, _ in self.worst.values())
-        assert program + callback + ENTRY < 6600, self.worst  # where polls would wait
+        assert program + IDLE_CALLBACK + ENTRY < 6600, self.worst  # where polls would wait
+        assert WORKS_BELOW + callback + ENTRY < 7200, self.worst  # and for over a millisecond
         assert 5000 - ENTRY + interrupt < 8192 - 512, self.worst  # a step at its deepest
 
 

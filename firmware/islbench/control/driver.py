@@ -318,7 +318,7 @@ class Driver:
         if self.player is not None:
             self.player.stop()
             self._verify_soon()
-            self.plan, self.player = self.present(), None
+            self.plan, self.player = self.player.shown(self.plan), None
 
     def _retry_later(self, faults: int) -> None:
         now_ms = self.poller.seen_ms

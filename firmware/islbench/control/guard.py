@@ -82,6 +82,7 @@ class Guard:
     def _review(self, _: object) -> None:
         """A callback. The stack may be all but full, so the way to darkness calls no Python."""
         hardware, scheduler = self._hardware, self._scheduler
+        scheduler.alarm.callback_us = hardware.ticks_us()
         try:
             hardware.defer_ctrl_c()
         except RuntimeError:

@@ -26,10 +26,11 @@ _PERIOD = const(16)  # the offset of delta_us, in ports/rp2/machine_timer.c
 _TIMER = const(0x40054000)  # RP2040 datasheet, section 4.6.5
 _TIMERAWL = const(10)
 _DEEPEST = const(6600)  # bytes of stack, beyond which the handler might not fit
-# On a full stack an interrupt hangs the Pico, so further tries keep clear of the 20 ms callback.
-# The first steps aside, in case this one has met it. The others keep that distance.
-_FIRST_TRY_US = const(23_000)
-_NEXT_TRY_US = const(20_000)
+# It then tries again soon. But on a full stack an interrupt hangs the Pico, so where the 20 ms
+# callback could fill it, the next try comes half way between two of those.
+_NEARLY_FULL = const(7200)
+_SOON_US = const(1000)
+_CALLBACK_US = const(20_000)
 _TICKS = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 
@@ -57,7 +58,8 @@ def has_hard_timers() -> bool:
 class Alarm:
     def __init__(self, handler: "Callable[[Any, Any], int]", hard: bool) -> None:
         self._handler = handler
-        self._target: Any = array("i", [0, _FIRST_TRY_US])  # when due, and the wait if too deep
+        self._target: Any = array("i", [0])  # when it is due
+        self.callback_us = 0
         self._timer: Any = Timer(-1)
         self._period = id(self._timer) + _PERIOD
         self._callback, self._hard = self._interrupt if hard else self._call_back, hard
@@ -81,11 +83,13 @@ class Alarm:
         target = ptr32(self._target)
         if (now - target[0]) & _TICKS >= _HALF:
             target[0] = now
-        due = (target[0] + target[1]) & _TICKS
-        target[1] = _NEXT_TRY_US
         stack = stack_use()
-        if int(stack) < _DEEPEST:
-            target[1] = _FIRST_TRY_US
+        if int(stack) >= _NEARLY_FULL:
+            since = (now - int(self.callback_us)) & _TICKS
+            due = (now + _CALLBACK_US - (since + _CALLBACK_US // 2) % _CALLBACK_US) & _TICKS
+        elif int(stack) >= _DEEPEST:
+            due = (now + _SOON_US) & _TICKS
+        else:
             try:
                 due = int(self._handler(now, stack))
             except KeyboardInterrupt:

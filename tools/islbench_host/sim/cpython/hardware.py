@@ -93,6 +93,7 @@ class Alarm:
     def __init__(self, hardware: "Hardware", handler: Callable[[int, int], int]) -> None:
         self._hardware, self._handler = hardware, handler
         self.cancel: Cancel = lambda: None
+        self.callback_us = 0
 
     def start(self, wait_us: int = 0) -> None:
         self.cancel()
