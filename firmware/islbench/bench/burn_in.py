@@ -76,20 +76,20 @@ class BurnIns:
         """Give what the user should know about it."""
         instrument, files = self._instrument, self._hardware.files
         driver = instrument.driver
-        if (run := self._run()).active:
+        if (run := self._run()).active or driver.owner:
             raise run.refusal()
-        order = self._order(options)
-        lists = driver.lists if order["play"] else {}
-        columns = [bytes(lists.get(name, b"")) for name in _COLUMNS]
-        armed = _FIRST_LINE + b"".join(columns)
-        order["columns"], order["crc"] = [len(column) for column in columns], crc32(armed)
         run = BurnIn(driver, files, self._take_adc)
-        run.log.order = order
-        wanted = min(burn_log.SIZE * order["tenths"] // order["every"] // 10, burn_log.MOST_BYTES)
-        self._prepare(run, lists)
         try:
+            driver.owner = run  # so that it hears of any stop from here on
+            order = run.log.order = self._order(options)
+            lists = driver.lists if order["play"] else {}
+            columns = [bytes(lists.get(name, b"")) for name in _COLUMNS]
+            armed = _FIRST_LINE + b"".join(columns)
+            order["columns"], order["crc"] = [len(column) for column in columns], crc32(armed)
+            self._prepare(run, lists)
             self._writing = True
-            if files.free() + run.previous.size() < wanted + _SPARE_BYTES:
+            wanted = burn_log.SIZE * order["tenths"] // order["every"] // 10
+            if files.free() + run.previous.size() - _SPARE_BYTES < min(wanted, burn_log.MOST_BYTES):
                 raise BenchError(STORAGE_FULL, "the log would not fit: delete files from the Pico")
             instrument.run_alone(presets.save, (instrument, None), True)
             for path, older in zip(run.log.paths, run.previous.paths) if run.log.size() else ():
@@ -105,14 +105,16 @@ class BurnIns:
             raise BenchError(STORAGE, "the burn-in has not begun: flash error %s" % error.args[0])
         finally:
             self._writing = False
-            if run.senses and not run.active:
-                run.senses.close()
+            if not run.active:
+                driver.owner = None
+                if run.senses:
+                    run.senses.close()
         return run.warnings()
 
     def stop(self) -> None:
-        if (run := self._run()).active:
+        if (run := self._run()).active or run.driver.owner:
             run.driver.stop("STOP")
-        if not self._run().active:
+        if not (self._run().active or self._writing):
             self._instrument.run_alone(lambda _, __: self._forget(run), None, True)
 
     def status(self) -> "tuple[Any, ...]":

@@ -306,7 +306,7 @@ def test_a_chip_that_reports_nothing_is_held_to_its_limits():
 
 @long_only
 def test_go_on_logs_a_limit_and_its_recovery():
-    oven = limited("CURR", go_on=True, every=2)
+    oven = limited("CURR", hours=1, go_on=True, every=2)
     oven.board.set_rset(oven.bench.rset / 1.2)
     oven.run(2500)
     oven.board.set_rset(oven.bench.rset)
