@@ -7,6 +7,7 @@ from islbench.errors import OUT_OF_MEMORY, BenchError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _LONG_ARRAY = 400  # items
@@ -24,6 +25,15 @@ def tidy_for(items: int) -> None:
     """Call before making an array that is to stay. It then takes the lowest gap that it fits."""
     if items > _LONG_ARRAY:
         tidy()
+
+
+def allocate(make: "Callable[[int], Any]", count: int) -> "Any":
+    """A large buffer, for which room is made if need be."""
+    try:
+        return make(count)
+    except MemoryError:
+        tidy()
+    return make(count)
 
 
 def load(*names: str) -> "Any":

@@ -41,7 +41,7 @@ def test_a_block_that_has_begun_copies_none_of_its_bytes():
         "import gc, islbench\n"
         "from islbench.scpi.acquire import Acquire\n"
         "bench.sense('VOLT', 20); bench.arm(points=4096, interval=2e-6)\n"
-        "bench._digitiser.real = True; block = Acquire(bench._digitiser).voltage()\n"
+        "bench._digitiser.real = True; block = Acquire(bench._digitiser).fetch('VOLT')\n"
         "session, sent = islbench._session, []\n"
         "session._write = lambda part: sent.append(len(part))\n"
         "gc.collect(); before = gc.mem_alloc()\n"

@@ -179,12 +179,10 @@ class Bench:
 
     def measure(self, sensor: str) -> float:
         """The mean of an ADC input over whole dimming periods, for the next 50 ms or so."""
-        from islbench.bench.diagnosis import sampling
-
         sensor, instrument = SENSOR.check(sensor), self._use()
         if self._digitiser is not None:
             self._digitiser.require_idle("measuring")
-        gpio, window_us, samples = sampling(instrument, sensor)
+        gpio, window_us, samples = load("islbench.bench.diagnosis").sampling(instrument, sensor)
         return instrument.sense[sensor] * instrument.hardware.mean_volts(gpio, window_us, samples)
 
     def arm(

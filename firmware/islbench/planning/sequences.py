@@ -104,4 +104,5 @@ def compile_list(plan: "Plan", lists: "Settings", progress: "Callback") -> Seque
             raise BenchError(refusal.code, "step %d: %s" % (step + 1, refusal.detail))
     sequence.last_code = codes[-1]
     sequence.runs = 0 if count == "INF" else count
+    tidy_for(length)  # for its player
     return sequence

@@ -16,6 +16,7 @@ from micropython import const
 from rp2 import DMA
 
 from islbench.errors import CONFLICT, HARDWARE, OUT_OF_MEMORY, BenchError
+from islbench.loading import allocate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -140,12 +141,16 @@ def _drain() -> None:
         mem32[_FIFO]
 
 
+def _buffers(samples: int) -> "tuple[memoryview, bytearray]":
+    return memoryview(array("H", range(samples + 1))), bytearray(samples)
+
+
 def mean_volts(gpio: int, window_us: int, samples: int) -> float:
     """Every sample has its witness. Until a sample lands, its place holds the word to start it."""
     adc = Adc()
     try:
         sampler, witness, starter = adc.claim()
-        codes, tags = memoryview(array("H", range(samples + 1))), bytearray(samples)
+        codes, tags = allocate(_buffers, samples)
         codes[0], codes[samples], filled = 1 << sampler.channel, 0, 1
         while more := min(filled, samples - filled):
             codes[filled : filled + more] = codes[:more]

@@ -14,7 +14,7 @@ from micropython import const
 from uctypes import addressof
 
 from islbench.errors import CONFLICT, BenchError
-from islbench.loading import tidy
+from islbench.loading import allocate
 from islbench.rp2.adc import CLOCKS_A_US, DISTURBED, VOLTS_A_CODE, Adc
 from islbench.rp2.floats import pack, split
 
@@ -46,7 +46,7 @@ class Ring:
         after = max(offset + points, min(_LATEST_US // interval_us, _LATEST_SAMPLES // inputs)) + 3
         self._run = ((max(0, -offset) + after) // (_RUNS - 2) + 1) * inputs
         self._size = self._run * _RUNS
-        self._codes = _allocate(self._size + 3 * _TABLE // 2)
+        self._codes = allocate(_buffer, self._size + 3 * _TABLE // 2)
         self._base = addressof(self._codes)
         self._table = self._base + 2 * self._size + _TABLE & -_TABLE
         self._adc = Adc()
@@ -117,14 +117,12 @@ class Ring:
         return self._table + 4 * (run % _RUNS)
 
 
-def _allocate(count: int) -> "Any":
+def _buffer(count: int) -> "Any":
     """Halfwords that are all beyond the ADC's codes, so that a point with no sample shows."""
     too_low = []
     while addressof(codes := array("H", range(0x10000 - count, 0x10000))) < _LOWEST:
         too_low.append(codes)
     too_low.clear()
     if gc.mem_free() < _SPARE:
-        tidy()
-        if gc.mem_free() < _SPARE:
-            raise MemoryError
+        raise MemoryError
     return codes

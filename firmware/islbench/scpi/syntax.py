@@ -36,13 +36,14 @@ _ITEMS = 16  # of a list, in one piece
 _NOT_A_NUMBER = b"9.91E37"  # SCPI-99 7.2.1.5
 
 
-def arguments(instrument: "Instrument", forms: "Sequence[Value]", text: bytes) -> "list[Any]":
+def arguments(instrument: "Instrument", forms: "Sequence[Value]", text: bytes) -> "Iterable[Any]":
+    """One at a time, as a list's numbers would lie all over the heap just when it needs room."""
     if not (text or forms):
         return []
     parts = [part.strip(b" ") for part in text.split(b",")] if text else []
     if len(parts) != len(forms) or b"" in parts:
         _refuse_count(forms, parts)
-    return [argument(instrument, form, part) for form, part in zip(forms, parts)]
+    return (argument(instrument, form, part) for form, part in zip(forms, parts))
 
 
 def _refuse_count(forms: "Sequence[Value]", parts: "list[bytes]") -> None:
