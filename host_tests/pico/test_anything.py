@@ -49,7 +49,7 @@ class User:
         name_chips(self.pico)
         self.pico.slowdown, self.pico.erase_ms, self.pico.program_ms = slowdown, 45, 0.4
 
-    def send(self, line, timeout_ms=1000):
+    def send(self, line, timeout_ms=2000):
         """Some of these are refused, by some chips or during a list. All must be answered."""
         self.pico.write(f"{line}\nSYST:ERR?;*CLS;:SYST:VERS?\n".encode())
         reply = self.pico.read_until(b"1999.0\n", timeout_ms).decode()

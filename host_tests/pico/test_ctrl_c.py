@@ -83,9 +83,9 @@ def test_input_beyond_the_backlog_is_reported_and_no_part_of_a_line_runs():
     tell(pico, "FAUL:PER 1;:OUTP ON")
     line = b"*ESE 4" + b" " * 200 + b";*ESE 2;*ESE?\n"
     pico.write(b"FADE 80,0.8;*WAI\n" + line * 21)
-    pico.run(900)
+    first = pico.read_until(b"\n", 1100)
     pico.write(b"SYST:ERR?;VERS?\n")
-    *replies, error = pico.read_until(b"1999.0\n").decode().splitlines()
+    *replies, error = (first + pico.read_until(b"1999.0\n")).decode().splitlines()
     assert error.startswith("-363,") and replies == ["2"] * (4096 // len(line))
     assert ask(pico, "*ESE?;BRIG?") == "2;80"
 

@@ -272,7 +272,8 @@ class TestOnTheEmulatedPico:
 
     def test_a_dead_watchdog(self):
         pico = bare()
-        pico.mcu.watchdog.on_watchdog_trigger = lambda: None
+        watchdog = pico.mcu.watchdog
+        watchdog.on_watchdog_trigger = lambda: setattr(watchdog, "_reason", 0)
         assert failures(pico, checks.watchdog) == {"hang to EN low": "no reset after 3.0 s"}
         assert pico.signal(3) is Drive.LOW
 

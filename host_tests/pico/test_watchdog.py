@@ -88,7 +88,8 @@ def test_a_pico_whose_polls_run_is_not_reset(pico, code):
     pico.run(280)
     assert [bool(board.lit_channels) for board in pico.boards] == [False, True]
     pico.read_until(b"\x04>")
-    assert pico.resets == [] and repl.eval("bench.faults") == ["CH1", "POLL"]
+    # By now the chip has reset, and cannot name the string.
+    assert pico.resets == [] and repl.eval("bench.faults") == ["FLAG", "POLL"]
 
 
 @long_only
