@@ -120,6 +120,6 @@ def test_a_failed_transfer_is_logged_and_a_dead_bus_ends_dark(kind):
             play(pico)
 
     board.fail_bus(kind)
-    pico.run(60)
+    pico.run_until(lambda: not board.lit_channels, 120)  # 60 ms, and perhaps a collection
     assert board.lit_channels == [] and ask(pico, "FAUL?;OUTP?;RUNN?") == "BUS;0;0"
     assert other.brightness == approx(20) and ask(pico, "INST:NSEL 2;:FAUL?") == "NONE"
