@@ -224,7 +224,10 @@ def test_soft_resets_during_a_list_never_hang():
 
 
 def test_a_collection_in_a_callback_does_not_lengthen_the_enable_pulse():
-    """FN7633.3 asks for 4 ms, and under pin control they can show as full light."""
+    """FN7633.3 asks for 4 ms, and under pin control they can show as full light.
+
+    A poll, a step and the guard may all come first. A collection would add 30 ms.
+    """
     pico = started("ISL97673", "ISL97671")
     tell(pico, "INST:NSEL 2;:OUTP ON;LIST:BRIG 20,40;DWEL 2MS;COUN INF;:INIT")
     tell(pico, "INST:NSEL 1;:CONT PINS;MODE DIR;BRIG 20")
@@ -232,6 +235,6 @@ def test_a_collection_in_a_callback_does_not_lengthen_the_enable_pulse():
     board.on_change(lambda: edges.setdefault(board.signals["PWM"], pico.now_ns))
     repl.exec(COLLECT_WHEN_GP2_RISES + "bench.on()")
     *_, (level, rose_ns), (_, ended_ns) = edges.items()
-    assert level == Drive.HIGH and 4e6 < ended_ns - rose_ns < 5e6
+    assert level == Drive.HIGH and 4e6 < ended_ns - rose_ns < 5.5e6
     assert board.brightest == board.brightness == approx(20) and board.broken_rules == []
     assert repl.eval("collected, bench.faults") == ([True], [])
