@@ -37,7 +37,7 @@ _HALF = const(0x20000000)  # a difference from here up is negative
 # The polls and the guard owe for their own time, and the other tasks for everyone's.
 _CREDIT_US = const(4000)
 _POLL_RATE = const(228)  # in 128ths of the time taken, which leaves them 56% of it
-_RATE = const(192)  # and this two thirds
+_RATE = const(171)  # and this three quarters
 _DEEPEST_STEP = const(5000)  # bytes of stack in use, beyond which a step might not fit
 
 _BEGAN = const(0)  # in `_times`: of the last run
