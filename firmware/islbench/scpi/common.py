@@ -20,9 +20,7 @@ class Common:
     @property
     def acquire(self) -> "Acquire":
         if self._acquire is None:
-            from islbench.scpi.acquire import Acquire
-
-            self._acquire = Acquire(self._bench._use_digitiser())
+            self._acquire = load("islbench.scpi.acquire").Acquire(self._bench._use_digitiser())
         return self._acquire
 
     @property
