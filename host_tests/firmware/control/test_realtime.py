@@ -63,7 +63,8 @@ def test_steps_that_would_fill_the_bus_are_stretched_with_a_warning(lab_in):
     lab.ask("OUTP ON;LIST:BRIG 20,40;CHAN 1,2;DWEL 1MS;COUN INF;:INIT")
     lab.board.writes.clear()
     lab.run(100)
-    assert 50 < len(lab.board.writes) < 0.6 * 100e-3 / 270e-6  # a write is 27 clocks at 100 kHz
+    # A write is 27 clocks at 100 kHz. Steps share three quarters of the time with the polls.
+    assert 50 < len(lab.board.writes) < 0.68 * 100e-3 / 270e-6
     assert "stretches" in lab.bench.warnings[0]
 
 
