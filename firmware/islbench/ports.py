@@ -34,6 +34,8 @@ class Line(Protocol):
 
     #: While this is set, `high` and `pulse` leave the line low, even if they have already begun.
     held_low: bool
+    #: The time of the last `low` or `pulse`. No interrupt comes between it and their first edge.
+    edge_us: int
 
     def low(self) -> None: ...
 

@@ -140,6 +140,27 @@ def test_a_record_that_other_code_has_disturbed_is_refused(senses, meddling):
 
 
 @long_only
+@pytest.mark.parametrize(("source", "level"), [("OUTP", 1), ("OFF", 0)])
+def test_no_interrupt_comes_between_a_pins_edge_and_its_time(source, level):
+    """Reports allow 0.1 ms for the trigger. The other driver interrupts every millisecond."""
+    pico, seeded = started("ISL97672B", "ISL97671"), random.Random(1)
+    pwm = pico.watch(2)
+    pico.boards[0].sense = lambda _: 3.0 * (pwm[-1][1] if pwm else 0)
+    tell(pico, "INST:NSEL 2;:OUTP ON;:LIST:BRIG 80,100;DWEL 1MS;COUN INF;:INIT;:INST:NSEL 1")
+    bench, edges_us = connect(pico), []
+    bench.sense("VOLT", 1)
+    bench.brightness = 100
+    for _ in range(20):
+        bench.output = not level
+        bench.arm(source, 200, 10e-6, -100)
+        pico.run(seeded.uniform(0, 2))
+        bench.output = bool(level)
+        before = sum((volts > 1.5) != level for volts in bench.record().values["voltage"])
+        edges_us.append(10 * (before - 100))
+    assert edges_us == approx([0] * 20, abs=100)
+
+
+@long_only
 def test_no_collection_comes_between_an_event_and_its_trigger():
     """One would outlast the ring. With a threshold of 0, every allocation collects."""
     repl = RawRepl(started("ISL97671"))

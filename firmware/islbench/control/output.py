@@ -74,8 +74,7 @@ class Output:
                 chip.send_pulses(plan, plan.code)
             else:
                 chip.input.low()
-            event = LIGHT_ON if shine else LIGHT_OFF
-            lines.trigger.fire(lines.index, event, lines.hardware.ticks_us())
+            lines.trigger.fire(lines.index, LIGHT_ON if shine else LIGHT_OFF, chip.input.edge_us)
         self.supervise(plan)
         self.state = SHINING if shine else AWAKE
 
@@ -122,7 +121,7 @@ class Output:
             retried = self.on_bus and self.chip.registers.bus.darken() == 2
             if self.state == AWAKE:  # also on the bus: with SCL shorted, an ISL97694A follows SDA
                 self.chip.input.low()
-                lines.trigger.fire(lines.index, LIGHT_OFF, lines.hardware.ticks_us())
+                lines.trigger.fire(lines.index, LIGHT_OFF, self.chip.input.edge_us)
         finally:
             if self.on_bus:
                 self.chip.registers.bus.close()

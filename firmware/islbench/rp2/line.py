@@ -1,11 +1,15 @@
 """One GPIO, with its PWM slice. Registers are from the RP2040 datasheet, section 4.5.3."""
 
+from time import ticks_us
+
 from machine import Pin, disable_irq, enable_irq, mem16, mem32
 
 from islbench.rp2.owned import HIGH, INPUT, LOW, OUTPUT, PWM, UNCHECKED, pulses, roles
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from islbench.ports import Callback, Handler
 
 _PWM_BASE = 0x40050000
@@ -22,6 +26,7 @@ class Line:
         self.read = self.write = self._pin.value
         self.init = self._pin.init
         self.held_low = False
+        self.edge_us: Any = 0
         # These addresses are too large for small integers, and an interrupt cannot work them out.
         self._slice = csr = _PWM_BASE + 0x14 * (gpio >> 1 & 7)
         self._div, self._counter, self._top = csr + 4, csr + 8, csr + 16
@@ -31,7 +36,10 @@ class Line:
 
     def low(self) -> None:
         roles[self._gpio] = UNCHECKED
+        state = disable_irq()
         self.init(Pin.OUT, value=0)
+        self.edge_us = ticks_us()
+        enable_irq(state)
         roles[self._gpio] = LOW
         if self._period:
             mem32[self._slice] = self._period = 0
@@ -66,6 +74,7 @@ class Line:
     def pulse(self, divider: int, period: int, high: int) -> None:
         gpio = self._gpio
         roles[gpio] = UNCHECKED
+        self.edge_us = ticks_us()
         if not self._period:
             csr, counter = self._slice, self._counter
             # Hand the pin over at the level that it has, so that the first pulse is a whole one.
@@ -77,9 +86,10 @@ class Line:
             mem32[csr] = 1
             state = disable_irq()
             self.init(Pin.ALT, alt=_FUNCTIONS[self.held_low])
-            enable_irq(state)
             mem16[self._cc] = high
             mem32[counter] = period - 1
+            self.edge_us = ticks_us()
+            enable_irq(state)
         elif divider == self._divider and period == self._period:
             mem16[self._cc] = high  # it latches at the wrap, so no pulse is cut short
         else:

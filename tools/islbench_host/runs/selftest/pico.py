@@ -186,9 +186,7 @@ def protection(repl: Repl) -> Iterator[Result]:
 
 
 def record(repl: Repl) -> Iterator[Result]:
-    # An interrupt can come between an edge and its trigger, so the best of three counts.
-    records = [_measure(repl, "record") for _ in range(3)]
-    edge_us, sync, volts = min(records, key=lambda found: abs(found[0]))
+    edge_us, sync, volts = _measure(repl, "record")
     wanted = (3.3 * sync, 3.3 * sync, 0, 3.3)
     worst = max(abs(found - level) for found, level in zip(volts, wanted, strict=True))
     cause = "the ADC takes its inputs in another order, or one is damaged: do not trust records"

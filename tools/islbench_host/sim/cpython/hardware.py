@@ -121,6 +121,7 @@ class Line:
         self._hardware = hardware
         self._on_fall: Callback | None = None
         self._was_high = self.held_low = False
+        self.edge_us = 0
         if board and role in ("SDA", "FLAG"):
             board.on_change(self._look)
 
@@ -170,6 +171,7 @@ class Line:
 
     def _drive(self, signal: Signal) -> None:
         self._hardware.disturbed.discard(self._gpio)
+        self.edge_us = self._hardware.ticks_us()
         if signal != self.signal:
             self.signal = signal
             self.changes.append((self._hardware.clock.now_ns, signal))
