@@ -3,9 +3,12 @@
 import builtins
 import ctypes
 import re
+import shutil
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
+
+import pytest
 
 from islbench_host.export import c, micropython
 from islbench_host.sim.signals import Drive, Pulses
@@ -30,6 +33,8 @@ OTHERWISE = {("ISL97673", "FLAG"): "SDA", ("ISL97694A", "PWMI"): "SDA"}
 GPIOS = {2: "PWM", 3: "EN", 4: "SDA", 5: "SCL", 6: "SEL", 7: "FLAG", 8: "PULLUP", 10: "ANALOG"}
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror", "-fPIC"]
 CC, CPP = ["cc", "-std=c99", *STRICT], ["c++", "-std=c++11", "-xc++", *STRICT]
+needs_cc = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+needs_cpp = pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
 DRIVES = [Drive.LOW, Drive.HIGH, Drive.FLOAT, Drive.PULL_UP]
 STAND_INS = Path(__file__).parent / "stand_ins"
 #: The functions that the user supplies, as for release 0.3.0. Each hands its arguments to the test.
