@@ -1,6 +1,6 @@
 """The instrument, as the REPL and SCPI both see it."""
 
-from islbench.control.driver import Driver
+from islbench.control.driver import PLAYER, Driver
 from islbench.errors import CONFLICT, ILLEGAL_VALUE, SELF_TEST, BenchError
 from islbench.loading import load
 from islbench.settings import BOARD, READING, SETTINGS, names
@@ -93,18 +93,18 @@ class Bench:
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Fade in the background from the present brightness."""
-        from islbench.control.player import Player
+        __import__(PLAYER)
         from islbench.planning.sequences import Fade
 
         driver = self._use().driver
         driver.refresh()
         plan = driver.present()
         fade = Fade(plan, SETTINGS["brightness"].check(brightness), SECONDS.check(seconds))
-        driver.run(Driver.play, Player(fade, driver.output, plan, driver.scheduler))
+        driver.run(Driver.play, (fade, plan))
 
     def play(self) -> None:
         """Check the whole list, then run it in the background."""
-        from islbench.control.player import Player
+        __import__(PLAYER)
         from islbench.planning.sequences import compile_list
 
         driver = self._use().driver
@@ -112,7 +112,7 @@ class Bench:
         plan = driver.present()
         # Checking 1,000 steps can take seconds, which the time-out must not take for silence.
         steps = compile_list(plan, driver.lists, self._instrument.note_command)
-        driver.run(Driver.play, Player(steps, driver.output, plan, driver.scheduler))
+        driver.run(Driver.play, (steps, plan))
 
     def abort(self) -> None:
         """End a fade or list where it is."""

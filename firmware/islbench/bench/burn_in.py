@@ -12,12 +12,12 @@ from islbench.bench.burn_rules import (
     FAILED,
     FINISHED,
     IDLE,
-    PLAYER,
     RUNNING,
     STOPPED,
     WAITING,
     BurnIn,
 )
+from islbench.control.driver import PLAYER
 from islbench.errors import CONFLICT, ILLEGAL_VALUE, STORAGE, STORAGE_FULL, BenchError
 from islbench.loading import load
 from islbench.planning.plan import BRIGHTNESS

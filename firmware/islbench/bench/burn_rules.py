@@ -20,7 +20,6 @@ from islbench.errors import (
     BenchError,
     Shutdown,
 )
-from islbench.loading import load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +33,6 @@ if TYPE_CHECKING:
 
 IDLE, WAITING, RUNNING = "IDLE", "WAITING", "RUNNING"
 FINISHED, STOPPED, FAILED = "FINISHED", "STOPPED", "FAILED"
-PLAYER = "islbench.control.player"  # which is loaded only for a list
 
 _MOST_BREAKS, _CALM = 5, 6000  # restarts and dips, with less than ten lit minutes between any two
 _RETRY_MS, _COOL_MS = 1000, 60_000
@@ -170,8 +168,7 @@ class BurnIn:
             driver.log.unseen = 0
             driver.run(Driver.switch_on, True, True)
             if self.sequence and driver.state == states.LIT:
-                player = load(PLAYER).Player(self.sequence, driver.output, plan, driver.scheduler)
-                driver.run(Driver.play, player, True)
+                driver.run(Driver.play, (self.sequence, plan), True)
         except Shutdown:
             pass  # `_watch` finds out why
         except BenchError:

@@ -25,12 +25,14 @@ if TYPE_CHECKING:
     from islbench.control.player import Player
     from islbench.control.scheduler import Scheduler
     from islbench.planning.plan import Plan
+    from islbench.planning.sequences import Sequence
     from islbench.ports import Settings
 
     Action = Callable[[Any, Any], Any]  # it takes the driver and one argument
     Change = tuple[Settings, int]  # new values, and the parts of the plan that they touch
 
 SHUT_DOWN, DARK, LIT = 0, 1, 2
+PLAYER = "islbench.control.player"  # which is loaded only for a fade or list
 
 _RETRIES, _RETRY_MS = 3, 250
 _REFILL_MS = 60_000  # with no retry, after which all three are there again
@@ -253,12 +255,20 @@ class Driver:
         if self.output.state != SHINING:
             self._switch(self.state, self.plan)
 
-    def play(self, player: "Player") -> None:
+    def play(self, steps: "tuple[Sequence, Plan]") -> None:
+        """Start a sequence, which comes with the plan that it was worked out for.
+
+        Callers load `PLAYER` first, as a full heap in here would shut the chip down.
+        """
+        from islbench.control.player import Player
+
+        (sequence, plan), player = steps, self.player
         if self.state != LIT:
             raise BenchError(CONFLICT, "switch the output on first")
-        if player is not self.player:
-            if not self.plan.has_codes_of(player.plan):
+        if player is None or player.sequence is not sequence:
+            if not self.plan.has_codes_of(plan):
                 raise BenchError(CONFLICT, "a callback changed the settings meanwhile: try again")
+            player = Player(sequence, self.output, plan, self.scheduler)
             self._end_sequence()
             player.take_over(self.plan)
             self.player = player

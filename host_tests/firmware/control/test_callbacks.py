@@ -210,6 +210,13 @@ def test_the_worst_pairs_at_every_line(call, other):
             check(setup, call, instants[-1], other)
 
 
+@pytest.mark.parametrize("call", ["play()", "fade(30, 0.02)"])
+@pytest.mark.parametrize("other", ["chip = 'NONE'", "configure(pin_analog=11, output=True)"])
+def test_steps_are_never_played_on_a_board_that_has_been_replaced(call, other):
+    for instants in lines_of(SETUPS[0], call)[:: 1 if LONG else 4]:
+        check(SETUPS[0], call, instants[-1], other)
+
+
 def readings(bench):
     found = {}
     for setting in TABLE:
